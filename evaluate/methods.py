@@ -18,7 +18,8 @@ from eegtwin.evaluate.own.adapters import (
 )
 from eegtwin.evaluate.own.files import REFERENCE, load_object
 from eegtwin.evaluate.own.packing import Packed
-from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES, Pipeline
+from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.forward.errors import InputError, unknown_name
 
 Methods: TypeAlias = Any

@@ -15,7 +15,7 @@ from eegtwin.evaluate.decoding import TrialTask
 from eegtwin.evaluate.entries import entry_name, write_labels
 from eegtwin.evaluate.file_names import file_stems
 from eegtwin.evaluate.metrics import METRICS, chance_accuracy, mean_squared_error, trial_scores
-from eegtwin.evaluate.pipelines.catalogue import Pipeline
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.splits import blaming, continuous_split, course_split, read_continuous
 from eegtwin.formats.blind import is_withheld
 from eegtwin.formats.dataset import Dataset, Subject

@@ -8,7 +8,30 @@ from typing import Literal
 
 from eegtwin.forward.errors import InputWarning
 
-Task = Literal["trials", "continuous", "course"]
+Task = Literal["trials", "continuous", "course", "evidence", "speller", "traces"]
+"""What is asked of a pipeline.
+
+- trials: a class for each cue, from the seconds after it that the window spans.
+- continuous: a number from -1 to 1 for each test sample.
+- course: a class for each test sample, which is scored at each moment of the trial.
+- evidence: a signed number for each sample of each trial, over the whole window.
+- speller: a character for each cue, from the window after each of its flashes.
+- traces: the "misc" channels at each test sample, from the window around it.
+"""
+
+Paradigm = Literal[
+    "motor-imagery",
+    "evoked",
+    "graz-2003",
+    "wadsworth-cursor",
+    "slow-potentials",
+    "self-paced",
+    "p300-speller",
+    "auditory",
+    "meg-wrist",
+    "ecog-fingers",
+]
+"""The kind of experiment, which decides the pipelines that run unless others are named."""
 
 
 @dataclass(frozen=True)
@@ -37,10 +60,8 @@ class Subject:
 class Dataset:
     """Files on disk, none of them loaded yet.
 
-    The task "trials" asks for a class for each cue, from the seconds after it that ``window``
-    spans. The task "continuous" asks for a number from -1 to 1 for each test sample. The task
-    "course" asks for a class for each test sample, and is scored at each moment of the trial.
     ``classes`` maps event names to class names; where it is empty, the files' own classes count.
+    ``pace`` is the seconds from one decision to the next, where a transfer rate is to be reported.
     """
 
     path: Path
@@ -48,6 +69,8 @@ class Dataset:
     task: Task
     window: tuple[float, float]
     classes: Mapping[str, str] = field(default_factory=dict)
+    paradigm: Paradigm = "motor-imagery"
+    pace: float | None = None
 
 
 def tested_splits(splits: Mapping[str, Split], place: Path) -> dict[str, Split]:

@@ -35,7 +35,9 @@ def open_generated(folder: Path, only: Path | None = None) -> Dataset:
     verify(folder, manifest, dict.fromkeys(needed))
     has_tests = any(subject.splits[0].test for subject in subjects)
     task = manifest.task if has_tests else "trials"
-    return Dataset(only or folder, tuple(subjects), task, manifest.window)
+    return Dataset(
+        only or folder, tuple(subjects), task, manifest.window, {}, manifest.paradigm, manifest.pace
+    )
 
 
 def open_berlin_folder(folder: Path) -> Dataset:

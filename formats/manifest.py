@@ -8,7 +8,7 @@ from typing import Annotated, Any, Final, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
-from eegtwin.formats.dataset import Task
+from eegtwin.formats.dataset import Paradigm, Task
 from eegtwin.formats.text import read_text, validation_error
 from eegtwin.forward.errors import InputError
 
@@ -34,6 +34,7 @@ def _start_first(window: tuple[float, float]) -> tuple[float, float]:
 
 
 RelativePath = Annotated[str, AfterValidator(_within_folder)]
+Pace = Annotated[FiniteFloat, Field(gt=0)]
 Window = Annotated[tuple[FiniteFloat, FiniteFloat], AfterValidator(_start_first)]
 
 
@@ -58,6 +59,8 @@ class Manifest(BaseModel):
     format: str
     task: Task
     window: Window
+    paradigm: Paradigm = "motor-imagery"
+    pace: Pace | None = None
     subjects: list[ManifestSubject] = Field(min_length=1)
     checksums: dict[RelativePath, str]
 

@@ -13,10 +13,12 @@ from pydantic import (
     model_validator,
 )
 
-from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.manifest import Window
+from eegtwin.formats.dataset import Dataset, Paradigm, Split, Subject
+from eegtwin.formats.manifest import Pace, Window
 from eegtwin.formats.text import read_toml, validation_error
 from eegtwin.forward.errors import InputError, unknown_name
+
+_SHORTEST_IMAGERY = 1.0
 
 _Name = Annotated[str, Field(min_length=1)]
 _Paths = Annotated[
@@ -56,6 +58,8 @@ class _SubjectTable(_Table):
 class _Study(_Table):
     classes: dict[str, _Name] = {}
     window: Window
+    paradigm: Paradigm | None = None
+    pace: Pace | None = None
     subject: list[_SubjectTable] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -73,7 +77,9 @@ def read_study(path: Path) -> Dataset:
     except ValidationError as error:
         raise validation_error(error, path) from None
     subjects = tuple(_subject(table, path) for table in study.subject)
-    return Dataset(path, subjects, "trials", study.window, study.classes)
+    is_brief = study.window[1] - study.window[0] < _SHORTEST_IMAGERY
+    paradigm = study.paradigm or ("evoked" if is_brief else "motor-imagery")
+    return Dataset(path, subjects, "trials", study.window, study.classes, paradigm, study.pace)
 
 
 def _subject(table: _SubjectTable, study: Path) -> Subject:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Mapping
 from string import ascii_lowercase
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from eegtwin.formats.dataset import Task
+from eegtwin.formats.dataset import Paradigm, Task
 from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import HeadSettings, SensorSettings
 from eegtwin.scenarios.protocols import AnyProtocol, Cued, Uncued
@@ -66,8 +66,12 @@ class Scenario(Settings):
     """The seconds after a cue from which a trial is classified."""
     epochs: tuple[float, float] | None = None
     """The seconds after each cue that files hold. Without it, recordings are written whole."""
-    course: bool = False
-    """Whether the score is the best of kappa's course over the trial, from a class a sample."""
+    scored_as: Literal["course", "evidence", "speller", "traces"] | None = None
+    """The task, if it is neither a class for each trial nor a number for each uncued sample."""
+    paradigm: Paradigm = "motor-imagery"
+    """The kind of experiment, which decides the pipelines that run unless others are named."""
+    pace: float | None = Field(None, gt=0, le=3600)
+    """Seconds from one trial's decision to the next. With it, bits per minute are reported."""
     format: str = "fif"
     """The file layout that is written."""
     target_score: Annotated[Trait, between(0, 1)] | None = None
@@ -134,24 +138,26 @@ class Scenario(Settings):
         classes = {name for each in self.classes for name in each}
         for name, protocol in self.recordings.items():
             has_trials = isinstance(protocol, Cued) and protocol.trial_length
-            if (self.course or self.rejection) and not has_trials:
+            if (self.scored_as == "course" or self.rejection) and not has_trials:
                 raise InputError(
-                    f"course and rejection need marked trials, and recordings.{name} has none: "
-                    "make it cued with a trial_length, or set both to false"
+                    f"the course and rejection need marked trials, and recordings.{name} has none: "
+                    "make it cued with a trial_length, or set scored_as and rejection to false"
                 )
             taken = {*protocol.opening, *(MARKERS if has_trials or protocol.mark_runs else ())}
             for clash in classes & taken:
                 raise InputError(
                     f"'{clash}' is a class and an event of recordings.{name}: rename it"
                 )
-        if self.course and self.epochs:
-            raise InputError("course needs whole recordings: remove epochs, or set course=false")
+        if self.scored_as not in (None, "evidence") and self.epochs:
+            raise InputError(
+                f"the task {self.scored_as} needs whole recordings: remove epochs or scored_as"
+            )
 
     @property
     def task(self) -> Task:
         tests = [protocol for protocol in self.recordings.values() if protocol.role == "test"]
-        if self.course and tests:
-            return "course"
+        if self.scored_as and tests:
+            return self.scored_as
         return "continuous" if any(isinstance(test, Uncued) for test in tests) else "trials"
 
     def subject_name(self, index: int) -> str:

@@ -69,6 +69,8 @@ def write_dataset(
         format=scenario.format,
         task=scenario.task,
         window=scenario.window,
+        paradigm=scenario.paradigm,
+        pace=scenario.pace,
         subjects=[_subject(scenario, index, written) for index in range(scenario.subjects)],
         checksums=checksums(folder),
     )

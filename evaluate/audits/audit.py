@@ -10,7 +10,7 @@ from eegtwin.evaluate.audits.reliance import Reliance, RelianceTest, with_tellin
 from eegtwin.evaluate.comparison.scoring import recording_failure
 from eegtwin.evaluate.inputs import working_rate
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
-from eegtwin.evaluate.pipelines.catalogue import Pipeline
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.formats.recording import Recording
 from eegtwin.formats.trials import cut_trials
 from eegtwin.scenarios.assembly import record

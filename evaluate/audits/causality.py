@@ -9,7 +9,7 @@ import numpy as np
 
 from eegtwin.evaluate.continuous import Calibration, SlidingTest
 from eegtwin.evaluate.decoding import TrainingTrials
-from eegtwin.evaluate.pipelines.catalogue import Pipeline
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import cut_trials

@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 from eegtwin.evaluate.decoding import TrialTask
 from eegtwin.evaluate.metrics import chance_accuracy
-from eegtwin.evaluate.pipelines.catalogue import Pipeline
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.formats.recording import Trials
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.component import Component

@@ -12,7 +12,7 @@ from eegtwin.evaluate.continuous import Calibration
 from eegtwin.evaluate.decoding import TrainingTrials, TrialTask
 from eegtwin.evaluate.metrics import METRICS, trial_scores
 from eegtwin.evaluate.own.origins import explain
-from eegtwin.evaluate.pipelines.catalogue import Pipeline
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.targets import Targets, targets_from_cues

@@ -43,7 +43,7 @@ def with_tests_for(task: Task, scenario: Scenario) -> Scenario:
     A course counts as cued trials.
     """
     task = "trials" if task == "course" else task
-    scenario = scenario.model_copy(update={"course": False})
+    scenario = scenario.model_copy(update={"scored_as": None})
     if scenario.task == task and _names(scenario, "test"):
         return scenario
     train = {name: scenario.recordings[name] for name in _names(scenario, "train")}

@@ -1,29 +1,23 @@
 """The pipelines by name. Each is a scikit-learn classifier of windows, with probabilities."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
 
-from sklearn.base import BaseEstimator
 from sklearn.dummy import DummyClassifier
 
-from eegtwin.evaluate.own.fingerprints import fingerprint
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.families import band_power, riemannian, spatial_patterns, waveform
+from eegtwin.evaluate.pipelines.paradigms import (
+    auditory,
+    cursor,
+    ecog,
+    graz_2003,
+    meg,
+    self_paced,
+    slow_potentials,
+    speller,
+)
+from eegtwin.formats.dataset import Paradigm
 from eegtwin.forward.errors import unknown_name
-
-
-@dataclass(frozen=True)
-class Pipeline:
-    """``build`` returns a new, untrained classifier."""
-
-    description: str
-    build: Callable[[], BaseEstimator]
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A cache key, which changes with the code and the parameters."""
-        return fingerprint(self.build)
-
 
 _MOTOR_IMAGERY = {
     "bandpower-lda": Pipeline(
@@ -110,15 +104,33 @@ _MOTOR_IMAGERY = {
     "slow-lda": Pipeline("Slow potentials of all channels, into LDA", waveform.slow_lda),
 }
 
+_OF_PARADIGMS: Mapping[Paradigm, Mapping[str, Pipeline]] = {
+    "graz-2003": graz_2003.PIPELINES,
+    "wadsworth-cursor": cursor.PIPELINES,
+    "slow-potentials": slow_potentials.PIPELINES,
+    "self-paced": self_paced.PIPELINES,
+    "meg-wrist": meg.PIPELINES,
+    "evoked": self_paced.PIPELINES | meg.PIPELINES,
+    "p300-speller": speller.PIPELINES,
+    "auditory": auditory.PIPELINES,
+    "ecog-fingers": ecog.PIPELINES,
+}
+
 PIPELINES: Mapping[str, Pipeline] = {
     "constant": Pipeline(
         "Ignores the signal: the commonest training class, or an output of 0", DummyClassifier
     ),
     **_MOTOR_IMAGERY,
+    **{name: each for own in _OF_PARADIGMS.values() for name, each in own.items()},
 }
 
 COMPARED_PIPELINES: tuple[str, ...] = tuple(_MOTOR_IMAGERY)
 DEFAULT_PIPELINES = ("constant", "bandpower-lda", "csp-lda", "fbcsp", "tangent-lr")
+
+
+def reference_pipelines(paradigm: Paradigm) -> tuple[str, ...]:
+    """The names of the methods that are run on such data unless others are named."""
+    return tuple(_OF_PARADIGMS.get(paradigm, DEFAULT_PIPELINES[1:]))
 
 
 def find_pipeline(name: str) -> Pipeline:

@@ -16,7 +16,7 @@ from eegtwin.evaluate.continuous import Calibration
 from eegtwin.evaluate.decoding import TrainingTrials
 from eegtwin.evaluate.metrics import chance_accuracy, mean_squared_error, trial_scores
 from eegtwin.evaluate.own.fingerprints import fingerprint
-from eegtwin.evaluate.pipelines.catalogue import Pipeline
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.stress.digests import code_digest, digest, signals_digest
 from eegtwin.evaluate.stress.material import Material, Round, Signals, Simulated
 from eegtwin.evaluate.stress.memory import train_reusing

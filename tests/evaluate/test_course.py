@@ -11,7 +11,7 @@ import eegtwin
 from eegtwin.evaluate.course import CourseTruth
 from eegtwin.evaluate.course_decoding import CleanTraining
 from eegtwin.evaluate.metrics import kappa
-from eegtwin.evaluate.pipelines.catalogue import PIPELINES
+from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES, PIPELINES
 from eegtwin.formats.recording import Channels, Event, Recording
 from eegtwin.forward.errors import InputError
 
@@ -109,7 +109,7 @@ def four_classes():
     "name",
     [
         pytest.param(name, marks=() if name in ("csp-lda", "adaptive-lda") else pytest.mark.slow)
-        for name in PIPELINES
+        for name in ("constant", *COMPARED_PIPELINES)
     ],
 )
 def test_no_label_depends_on_a_later_sample(four_classes, name):

@@ -5,7 +5,8 @@ import pytest
 
 from eegtwin.evaluate.comparison.synthetic import score_synthetic, training_recordings
 from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.evaluate.pipelines.catalogue import PIPELINES, Pipeline
+from eegtwin.evaluate.pipelines.catalogue import PIPELINES
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.scenarios.loading import load_scenario
 
 pytestmark = pytest.mark.slow

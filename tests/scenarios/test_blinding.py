@@ -40,7 +40,7 @@ def scenario_for(small):
         if task == "continuous":
             return scenario
         recordings = {"test": False, "train": False, "T": {**CUED, "role": "train"}, "E": CUED}
-        extra = {"course": {"course": True}, "epochs": {"epochs": [0, 4]}}.get(task, {})
+        extra = {"course": {"scored_as": "course"}, "epochs": {"epochs": [0, 4]}}.get(task, {})
         return load_scenario(scenario, {"recordings": recordings, **extra})
 
     return scenario_for

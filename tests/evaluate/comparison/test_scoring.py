@@ -11,7 +11,8 @@ from eegtwin.evaluate.comparison.scoring import cross_validate, score_real, scor
 from eegtwin.evaluate.comparison.summary import summarise
 from eegtwin.evaluate.decoding import TrialTask, decode_continuous, decode_trials
 from eegtwin.evaluate.metrics import accuracy, mean_squared_error
-from eegtwin.evaluate.pipelines.catalogue import PIPELINES, Pipeline
+from eegtwin.evaluate.pipelines.catalogue import PIPELINES
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.recording import Trials
 from eegtwin.formats.targets import targets_from_cues

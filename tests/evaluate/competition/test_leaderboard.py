@@ -17,7 +17,7 @@ def generate(small, folder, task):
     scenario = load_scenario("berlin", changes)
     if task != "continuous":
         recordings = {"train": False, "test": False, "T": {**CUED, "role": "train"}, "E": CUED}
-        extra = {"course": True} if task == "course" else {}
+        extra = {"scored_as": "course"} if task == "course" else {}
         scenario = load_scenario(scenario, {"recordings": recordings, **extra})
     return eegtwin.generate(scenario, folder)
 

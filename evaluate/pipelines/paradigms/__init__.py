@@ -1,0 +1,1 @@
+"""The methods that won the competitions other than motor imagery, or came close."""

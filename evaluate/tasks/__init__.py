@@ -1,0 +1,1 @@
+"""What pipelines are asked for, and how their answers are scored."""
