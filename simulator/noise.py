@@ -144,6 +144,33 @@ def spectral_draws(spectrum: CrossSpectrum, sfreq: float, random: RandomStreams)
     return draw
 
 
+def shaped_noise(
+    rows: int,
+    density: Callable[[np.ndarray], np.ndarray],
+    highest: float,
+    sfreq: float,
+    random: RandomStreams,
+) -> Callable[[np.ndarray], np.ndarray] | None:
+    """Independent noises with the power ``density(f)``, or None if that is 0 throughout.
+
+    The whole spectrum up to ``highest`` Hz has a variance of 1. What lies above sfreq / 2 is left
+    out, as an amplifier would.
+    """
+    hop = round(HOP_SECONDS * sfreq)
+    length = frame_length(hop)
+    step = sfreq / length
+    power = np.maximum(density(np.arange(step, highest, step)), 0)
+    if not power.any():
+        return None
+    amplitudes = np.sqrt(power / (4 * power.sum()))[: (length - 1) // 2].astype(np.float32)
+
+    def draw(index: int) -> np.ndarray:
+        white = white_noise(random.generator("noise", index), (len(amplitudes), 2 * rows))
+        return np.pad(white.view(np.complex64).T * amplitudes, ((0, 0), (1, 0)))
+
+    return interpolated(Frames(draw, hop), sfreq)
+
+
 def slow_noise(
     rows: int, shape: Callable[[np.ndarray], np.ndarray], width: float, random: RandomStreams
 ) -> Callable[[np.ndarray], np.ndarray]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.background import Background
+from eegtwin.simulator.components.band_power import BandPower
 from eegtwin.simulator.components.disturbances.cap import CapShift, DayChange
 from eegtwin.simulator.components.disturbances.converter import (
     Clipping,
@@ -32,6 +33,7 @@ _BUILT_IN: tuple[type[Component], ...] = (
     Background,
     Drift,
     Rhythm,
+    BandPower,
     Evoked,
     Blinks,
     EyeMovements,

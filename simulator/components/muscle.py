@@ -11,7 +11,7 @@ from eegtwin.forward.errors import InputError
 from eegtwin.forward.sites import locate
 from eegtwin.simulator.component import MICROVOLT, Context, Source, SourceSignal
 from eegtwin.simulator.components.sporadic import Sporadic
-from eegtwin.simulator.noise import HOP_SECONDS, Frames, frame_length, interpolated, white_noise
+from eegtwin.simulator.noise import shaped_noise
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
 from eegtwin.simulator.pulses import Knots, curve, log_normal, pulse_train, smooth_step
 from eegtwin.simulator.settings import Trait, between
@@ -98,20 +98,10 @@ class Muscle(Sporadic):
 
     def _noise(self, rows: int, context: Context) -> Callable[[np.ndarray], np.ndarray]:
         """Independent noises whose whole spectrum, also past sfreq / 2, has a variance of 1."""
-        hop = round(HOP_SECONDS * context.sfreq)
-        length = frame_length(hop)
-        step = context.sfreq / length
-        power = np.maximum(curve(self.spectrum)(np.arange(step, self.spectrum[-1][0], step)), 0)
-        if not power.any():
+        highest = self.spectrum[-1][0]
+        noise = shaped_noise(rows, curve(self.spectrum), highest, context.sfreq, context.random)
+        if noise is None:
             raise InputError(
                 f"{context.component}.spectrum has no power: give it a positive value above 0 Hz"
             )
-        amplitudes = np.sqrt(power / (4 * power.sum()))[: (length - 1) // 2].astype(np.float32)
-
-        def draw(index: int) -> np.ndarray:
-            white = white_noise(
-                context.random.generator("noise", index), (len(amplitudes), 2 * rows)
-            )
-            return np.pad(white.view(np.complex64).T * amplitudes, ((0, 0), (1, 0)))
-
-        return interpolated(Frames(draw, hop), context.sfreq)
+        return noise
