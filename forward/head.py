@@ -18,14 +18,21 @@ class Head(ABC):
     """A volume conductor. Positions are in metres in the head frame (x right, y front, z up)."""
 
     def lead_field(self, sensors: Sensors, positions: np.ndarray) -> np.ndarray:
-        """(channels, n, 3) in V/(A m), for dipoles at the (n, 3) positions inside the brain."""
+        """(channels, n, 3) in V/(A m), for dipoles at the (n, 3) positions inside the brain.
+
+        For MEG sensors it is in T/(A m).
+        """
         positions = np.asarray(positions, dtype=float)
         if positions.ndim != 2 or positions.shape[1] != 3 or not np.isfinite(positions).all():
             raise InputError("source positions must be rows of three finite numbers, in metres")
         if len(positions) == 0:
             return np.empty((len(sensors.names), 0, 3))
         sensors.require_positions()
-        return np.tensordot(sensors.derivation, self._electrode_field(sensors, positions), axes=1)
+        if sensors.pickup:
+            field = sensors.pickup.field(sensors.electrode_positions, positions)
+        else:
+            field = self._electrode_field(sensors, positions)
+        return np.tensordot(sensors.derivation, field, axes=1)
 
     def below(self, position: np.ndarray, depth: float) -> tuple[np.ndarray, np.ndarray]:
         """The point ``depth`` under the scalp point nearest ``position``, and the outer normal."""

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -11,18 +12,26 @@ from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.forward.sites import EYE_PAIRS, EYE_SITES
 
 
+class Pickup(Protocol):
+    """The physics of sensors that are no scalp electrodes. They bring their own conductor."""
+
+    def field(self, places: np.ndarray, sources: np.ndarray, /) -> np.ndarray:
+        """(places, sources, 3) per A m, in volts or teslas, for the sensors at ``places``."""
+
+
 @dataclass(frozen=True, eq=False)
 class Sensors:
     """A recording's channels. Positions are in metres in the head frame."""
 
     names: tuple[str, ...]
-    kinds: tuple[str, ...]  # "eeg" or "eog"; the EOG channels come last
+    kinds: tuple[str, ...]  # "eeg" and then any "eog", or all "ecog", or all "mag"
     electrodes: tuple[str, ...]  # the reference ones too; by 10-05 name where they have one
     electrode_positions: np.ndarray  # (electrodes, 3)
-    derivation: np.ndarray  # (channels, electrodes); each row sums to 0
+    derivation: np.ndarray  # (channels, electrodes); on the scalp each row sums to 0
     reference: str  # such as "M1+M2", "average" or "bipolar"
     bipolar: tuple[bool, ...]  # whether a channel is a pair rather than against the reference
     as_recorded: bool = False  # whether these are a real recording's, perhaps with NaN positions
+    pickup: Pickup | None = None  # of an ECoG grid or of MEG coils, which stand in as electrodes
 
     def require_positions(self) -> None:
         """Refuse electrodes at unknown places, for which no field can be computed."""

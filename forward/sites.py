@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from eegtwin.forward.errors import unknown_name
+
 SITES_FILE = Path(__file__).parent / "data" / "sites.tsv"
 
 BERLIN_CHANNELS = tuple(
@@ -81,6 +83,14 @@ def locate(names: Sequence[str]) -> np.ndarray:
             active = parts[:1] if parts[-1] in REFERENCE_SITES else parts
             positions[row] = np.mean([standard_sites()[sites[part]] for part in active], axis=0)
     return positions
+
+
+def site_position(name: str) -> np.ndarray:
+    """The (3,) standard position of a site that must be known."""
+    position = locate([name])[0]
+    if np.isnan(position).any():
+        raise unknown_name("10-05 site", name, standard_sites())
+    return position
 
 
 def site_pair(name: str) -> tuple[str, ...]:

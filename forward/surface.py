@@ -105,6 +105,13 @@ def unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+def tangents(normal: np.ndarray) -> np.ndarray:
+    """(2, 3): unit vectors across a unit normal, the second towards the nose and the first to
+    its right as seen from outside."""
+    ahead = unit(np.array([0.0, 1.0, 0.0]) - normal[1] * normal)
+    return np.array([np.cross(ahead, normal), ahead])
+
+
 def make_icosphere(subdivisions: int, centre: np.ndarray) -> Surface:
     """An evenly meshed unit sphere of ``10 * 4**subdivisions + 2`` vertices."""
     from scipy.spatial import ConvexHull

@@ -4,11 +4,12 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from eegtwin.formats.recording import Channels
 from eegtwin.forward.errors import unknown_name
 from eegtwin.forward.freesurfer import read_freesurfer_head
+from eegtwin.forward.grid import make_grid
 from eegtwin.forward.head import Head
 from eegtwin.forward.precomputed import read_forward_head
 from eegtwin.forward.realistic import USUAL_RATIOS, make_realistic_head
@@ -17,6 +18,21 @@ from eegtwin.forward.sensors import Sensors, make_sensors
 from eegtwin.forward.spheres import make_sphere_head
 from eegtwin.simulator.rest_spectra import read_rest_spectra
 from eegtwin.simulator.settings import Settings
+
+_MILLIMETRE = 1e-3
+
+
+class GridSettings(Settings):
+    """An ECoG grid. Its contacts are G1, G2 and so on, row by row from the front left."""
+
+    site: str
+    """The 10-05 site that its middle lies under."""
+    rows: int = Field(8, ge=1, le=32)
+    """Contacts from front to back."""
+    columns: int = Field(8, ge=1, le=32)
+    """Contacts from left to right."""
+    spacing_mm: float = Field(10.0, ge=3, le=30)
+    """From one contact's centre to the next."""
 
 
 class SensorSettings(Settings):
@@ -32,11 +48,17 @@ class SensorSettings(Settings):
     """Eye channels to add, such as "vEOG" and "hEOG"."""
     source: Path | None = None
     """A twin, whose channels are taken as they were recorded. channels may pick among them."""
+    grid: GridSettings | None = None
+    """An ECoG grid in place of scalp electrodes. channels may pick among its contacts."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if self.source and (self.montage or self.eog or self.reference != "mastoids"):
             raise ValueError("a twin's channels are as recorded: remove montage, reference and eog")
+        if self.grid and (self.source or self.montage or self.eog):
+            raise ValueError("a grid has no scalp electrodes: remove source, montage and eog")
+        if self.grid and self.reference not in ("mastoids", "average"):
+            raise ValueError('a grid is against "average", or a distant electrode: "mastoids"')
         return self
 
 
@@ -84,6 +106,10 @@ def _of_twin(channels: Channels, chosen: tuple[str, ...]) -> Sensors:
 
 @lru_cache(maxsize=4)
 def _from_names(settings: SensorSettings) -> Sensors:
+    if grid := settings.grid:
+        shape = grid.rows, grid.columns, grid.spacing_mm * _MILLIMETRE
+        average = settings.reference == "average"
+        return make_grid(grid.site, *shape, settings.channels, average=average)
     return make_sensors(
         settings.channels, montage=settings.montage, reference=settings.reference, eog=settings.eog
     )

@@ -2,12 +2,17 @@
 
 A component with the covariance Σ has the amplitude √(trace Σ / channels). The trace is taken on
 a standard cap, so a source keeps its strength whichever electrodes and reference record it.
+That fixes a dipole's moment, and so its field in MEG too. Under an ECoG grid the amplitude is the
+potential of a contact right above the dipole, were it radial.
 """
 
 from functools import cache
 
 import numpy as np
 
+from eegtwin.forward.errors import InputError
+from eegtwin.forward.grid import Grid
+from eegtwin.forward.head import Head
 from eegtwin.forward.sensors import Sensors, make_sensors
 
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
@@ -22,3 +27,18 @@ def standard_cap() -> Sensors:
 def trace_amplitude(pattern: np.ndarray) -> float:
     """√(trace(a aᵀ) / channels) of the (channels,) pattern a."""
     return float(np.sqrt(np.mean(pattern**2)))
+
+
+def dipole_level(
+    head: Head, sensors: Sensors, position: np.ndarray, orientation: np.ndarray
+) -> float:
+    """The amplitude, in volts, that a dipole of 1 A m is said to have."""
+    if isinstance(sensors.pickup, Grid):
+        return sensors.pickup.peak(position)
+    try:
+        field = head.lead_field(standard_cap(), position[None])
+    except InputError:
+        if sensors.pickup:
+            raise
+        field = head.lead_field(sensors, position[None])  # A stored solution lacks other sites.
+    return trace_amplitude(field[:, 0] @ orientation)

@@ -1,20 +1,24 @@
 """Where a brain source is, and the scalp pattern that follows."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from eegtwin.forward.errors import InputError
-from eegtwin.forward.sites import canonical_name, locate
+from eegtwin.forward.grid import Cortex, Grid
+from eegtwin.forward.head import Head
+from eegtwin.forward.sites import canonical_name, locate, site_position
+from eegtwin.forward.surface import tangents
 from eegtwin.simulator.component import Context, Source
-from eegtwin.simulator.levels import standard_cap, trace_amplitude
+from eegtwin.simulator.levels import dipole_level
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
 from eegtwin.simulator.settings import Settings
 
 _MILLIMETRE = 1e-3
 _MIDLINE = 0.006
-_FORWARDS = np.array([0.0, 1.0, 0.0])
+
+_Offset = Annotated[float, Field(ge=-80, le=80)]
 
 
 class Dipole(Settings):
@@ -26,10 +30,16 @@ class Dipole(Settings):
     """In place of a site, its weight in each channel."""
     depth_mm: float = Field(30.0, ge=10, le=80)
     """Its depth below the scalp."""
+    cortex_depth_mm: float | None = Field(None, ge=2, le=40)
+    """Under an ECoG grid, its depth below the brain's surface, in place of depth_mm."""
+    offset_mm: tuple[_Offset, _Offset] = (0.0, 0.0)
+    """How far it lies from the site: to the right as seen from outside, and towards the nose."""
     jitter_mm: float = Field(0.0, ge=0, le=20)
     """Each subject's dipole lies up to this far to the side of the site."""
     tilt_deg: float = Field(0.0, ge=-90, le=90)
     """How far it leans from the radial direction towards the nose, as in the wall of a sulcus."""
+    azimuth_deg: float = Field(0.0, ge=-180, le=180)
+    """Turns that lean away from the nose, clockwise as seen from outside."""
 
     @field_validator("site")
     @classmethod
@@ -52,24 +62,38 @@ class Dipole(Settings):
         return int(np.sign(across)) if abs(across) > _MIDLINE else 0
 
     def place(self, name: str, amplitude: float, context: Context) -> Source:
-        """This subject's dipole, scaled to the trace-normalised ``amplitude`` in volts."""
+        """This subject's dipole, with the moment that gives ``amplitude`` in volts (see levels)."""
         if self.site is None:
             return Source(name, amplitude * pattern_on_sensors(self.pattern or {}, context))
-        head, sensors = context.head, context.sensors
-        worn = dict(zip(sensors.electrodes, sensors.electrode_positions, strict=True))
-        scalp, normal = head.below(worn.get(self.site, locate([self.site])[0]), 0.0)
+        position, orientation = self._position(self.site, name, context)
+        if self.tilt_deg:
+            tilt, azimuth = np.radians([self.tilt_deg, self.azimuth_deg])
+            towards = np.array([np.sin(azimuth), np.cos(azimuth)]) @ tangents(orientation)
+            orientation = np.cos(tilt) * orientation + np.sin(tilt) * towards
+        pattern = context.head.lead_field(context.sensors, position[None])[:, 0] @ orientation
+        level = dipole_level(context.head, context.sensors, position, orientation)
+        return Source(name, pattern * amplitude / level, position, orientation)
+
+    def _position(self, site: str, name: str, context: Context) -> tuple[np.ndarray, np.ndarray]:
+        """The position and the radial direction."""
+        sensors, offset = context.sensors, np.array(self.offset_mm) * _MILLIMETRE
+        surface: Head | Cortex
+        if self.cortex_depth_mm is None:
+            worn = dict(zip(sensors.electrodes, sensors.electrode_positions, strict=True))
+            surface, depth = context.head, self.depth_mm
+            spot, normal = surface.below(worn.get(site, site_position(site)), 0.0)
+            if offset.any():
+                spot, normal = surface.below(spot + offset @ tangents(normal), 0.0)
+        elif isinstance(sensors.pickup, Grid):
+            surface, depth = sensors.pickup.cortex, self.cortex_depth_mm
+            spot, normal = surface.below(surface.walk(site_position(site), offset[None])[0], 0.0)
+        else:
+            raise InputError(
+                f"source {name} of {context.component} has cortex_depth_mm, which needs an ECoG "
+                "grid: give depth_mm, its depth below the scalp"
+            )
         random = context.subject_random.generator("jitter", name)
         sideways = np.cross(normal, random.standard_normal(3))
         distance = self.jitter_mm * _MILLIMETRE * np.sqrt(random.random())
-        moved = scalp + distance * sideways / np.linalg.norm(sideways)
-        position, orientation = head.below(moved, self.depth_mm * _MILLIMETRE)
-        if self.tilt_deg:
-            ahead, tilt = _FORWARDS - orientation[1] * orientation, np.radians(self.tilt_deg)
-            orientation = np.cos(tilt) * orientation + np.sin(tilt) * ahead / np.linalg.norm(ahead)
-
-        pattern = head.lead_field(sensors, position[None])[:, 0] @ orientation
-        try:
-            standard = head.lead_field(standard_cap(), position[None])[:, 0] @ orientation
-        except InputError:  # A stored forward solution knows its own electrodes only.
-            standard = pattern
-        return Source(name, pattern * amplitude / trace_amplitude(standard), position, orientation)
+        moved = spot + distance * sideways / np.linalg.norm(sideways)
+        return surface.below(moved, depth * _MILLIMETRE)
