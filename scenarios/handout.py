@@ -10,8 +10,9 @@ from eegtwin.formats.manifest import MANIFEST_NAME, ManifestSubject
 from eegtwin.formats.submission import submission_name
 from eegtwin.forward.sites import site_pair
 from eegtwin.scenarios.equipment import build_sensors
-from eegtwin.scenarios.protocols import Cued, Uncued
-from eegtwin.scenarios.schema import Scenario
+from eegtwin.scenarios.protocols import Uncued
+from eegtwin.scenarios.schema import AnyProtocol, Scenario
+from eegtwin.scenarios.stimuli import Stimulated
 
 _ABOUT_GDF = (
     " Channels and events may bear the names and codes of those data sets: 783 is a cue of unknown "
@@ -110,11 +111,12 @@ def _protocol(scenario: Scenario) -> list[str]:
     return [_table(("Recording", "Role", "Size", "A trial"), rows), notes]
 
 
-def _trial(protocol: Cued | Uncued) -> str:
+def _trial(protocol: AnyProtocol) -> str:
     if isinstance(protocol, Uncued):
         return f"{_seconds(protocol.imagery)} of task, then {_seconds(protocol.rest)} of rest"
     pause = "a pause" if protocol.run_length else f"{_seconds(protocol.pause)} of pause"
-    return f"{protocol.fixation:g} s before the cue, {protocol.imagery:g} s of task, then {pause}"
+    task = protocol.task_length if isinstance(protocol, Stimulated) else protocol.imagery
+    return f"{protocol.fixation:g} s before the cue, {task:g} s of task, then {pause}"
 
 
 def _seconds(limits: tuple[float, float]) -> str:

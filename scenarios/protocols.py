@@ -67,11 +67,28 @@ class Protocol(Settings, ABC):
     range_uv: PositiveFloat | None = None
     """The amplifier's range in this recording, in place of amplifier.range_uv."""
 
+    @property
+    def stimuli(self) -> tuple[str, ...]:
+        """The names of the stimuli within a trial."""
+        return ()
+
+    @property
+    def n_runs(self) -> int:
+        return self.runs
+
+    def check_classes(self, classes: tuple[str, ...]) -> None:
+        """Refuse classes that this protocol cannot cue."""
+
     @abstractmethod
     def _trial(self, random: np.random.Generator) -> tuple[float, float, float]:
         """Seconds before the cue, of the task, and after it."""
 
-    def _markers(self, cue: Event) -> list[Event]:
+    def _order(self, classes: tuple[str, ...], run: int, random: np.random.Generator) -> list[str]:
+        """The class of each trial of a run."""
+        order = random.permutation(np.resize(random.permutation(len(classes)), self.trials))
+        return [classes[index] for index in order]
+
+    def _markers(self, cue: Event, random: np.random.Generator) -> list[Event]:
         """The events that go with a cue."""
         return []
 
@@ -80,15 +97,17 @@ class Protocol(Settings, ABC):
     ) -> Timeline:
         """One recording's events. With a ``duration``, runs go on or are cut to fill it."""
         events, end = self._opening()
-        for run in range(self.runs) if duration is None else count():
-            run_events, end = self._run(classes, end, random.generator("run", run))
+        for run in range(self.n_runs) if duration is None else count():
+            draws = random.generator("run", run)
+            run_events, end = self._run(self._order(classes, run, draws), end, draws)
             events += run_events
             if duration is not None and end >= duration:
                 end = duration
                 break
         events += self._conditions(end, random.generator("conditions"))
         kept = _within(events, end, classes)
-        markers = [each for cue in kept if cue.name in classes for each in self._markers(cue)]
+        cues, draws = [each for each in kept if each.name in classes], random.generator("stimuli")
+        markers = [each for cue in cues for each in self._markers(cue, draws)]
         return Timeline(end, _within([*kept, *markers], end, classes), classes)
 
     def _opening(self) -> tuple[list[Event], float]:
@@ -106,19 +125,18 @@ class Protocol(Settings, ABC):
         return round(time / self.tick) * self.tick if self.tick else time
 
     def _run(
-        self, classes: tuple[str, ...], start: float, random: np.random.Generator
+        self, order: list[str], start: float, random: np.random.Generator
     ) -> tuple[list[Event], float]:
-        order = random.permutation(np.resize(random.permutation(len(classes)), self.trials))
         trials = np.array([self._trial(random) for _ in order])
         if self.run_length:
             trials[:, 2] = self._filling_pauses(trials, self.run_length)
         events = []
         now = start + self.lead_in
-        for done, (index, trial) in enumerate(zip(order, trials.tolist(), strict=True), start=1):
+        for done, (label, trial) in enumerate(zip(order, trials.tolist(), strict=True), start=1):
             before, task, after = trial
-            events.append(Event(self._on_tick(now) + before, task, classes[index]))
+            events.append(Event(self._on_tick(now) + before, task, label))
             now += before + task + after
-            if self.break_every and done % self.break_every == 0 and done < self.trials:
+            if self.break_every and done % self.break_every == 0 and done < len(order):
                 events.append(Event(now, self.break_length, "break"))
                 now += self.break_length
         # Whole hundredths, so that the lengths at 100 and 1000 Hz differ by a factor of 10.
@@ -129,11 +147,11 @@ class Protocol(Settings, ABC):
 
     def _filling_pauses(self, trials: np.ndarray, length: float) -> np.ndarray:
         """The pauses, scaled so that only the lead-out follows the last task."""
-        breaks = (self.trials - 1) // self.break_every if self.break_every else 0
+        breaks = (len(trials) - 1) // self.break_every if self.break_every else 0
         fixed = self.lead_in + trials[:, :2].sum() + breaks * self.break_length + self.lead_out
         if fixed > length + 1e-6:
             raise InputError(
-                f"{self.trials} trials take {fixed:.0f} s without their pauses, more than the "
+                f"{len(trials)} trials take {fixed:.0f} s without their pauses, more than the "
                 f"run_length of {length:g} s: raise run_length, or remove it with run_length=false"
             )
         pauses = np.append(trials[:-1, 2], 0)
@@ -158,7 +176,7 @@ class Cued(Protocol):
     """Trials of one length: a fixation cross, the task, and a pause."""
 
     protocol: Literal["cued"] = "cued"
-    """The kind of protocol: "cued" or "uncued"."""
+    """The kind of protocol: "cued", "uncued", "speller" or "streams"."""
     fixation: Seconds = 2.0
     """Seconds before each cue."""
     imagery: float = Field(4.0, ge=0.05, le=3600)
@@ -176,7 +194,7 @@ class Cued(Protocol):
             raise ValueError("trial_length ends before the cue: make it longer than fixation")
         return self
 
-    def _markers(self, cue: Event) -> list[Event]:
+    def _markers(self, cue: Event, random: np.random.Generator) -> list[Event]:
         markers = []
         if self.trial_length:
             markers.append(Event(cue.onset - self.fixation, self.trial_length, "trial"))
@@ -193,7 +211,7 @@ class Uncued(Protocol):
     """Imagery and rest in turn, each of a random length that the pipeline is not told."""
 
     protocol: Literal["uncued"] = "uncued"
-    """The kind of protocol: "cued" or "uncued"."""
+    """The kind of protocol: "cued", "uncued", "speller" or "streams"."""
     imagery: SecondsRange = (1.5, 8.0)
     """The shortest and the longest imagery, in seconds."""
     rest: SecondsRange = (1.5, 8.0)
@@ -207,9 +225,6 @@ class Uncued(Protocol):
 
     def _trial(self, random: np.random.Generator) -> tuple[float, float, float]:
         return 0.0, random.uniform(*self.imagery), random.uniform(*self.rest)
-
-
-AnyProtocol = Annotated[Cued | Uncued, Field(discriminator="protocol")]
 
 
 def _within(events: list[Event], end: float, classes: tuple[str, ...]) -> tuple[Event, ...]:

@@ -10,8 +10,9 @@ from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, mod
 from eegtwin.formats.dataset import Paradigm, Task
 from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import HeadSettings, SensorSettings
-from eegtwin.scenarios.protocols import AnyProtocol, Cued, Uncued
+from eegtwin.scenarios.protocols import Cued, Uncued
 from eegtwin.scenarios.rejection import Rejection
+from eegtwin.scenarios.stimuli import Speller, Streams
 from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.settings import Settings, Trait, between
@@ -29,6 +30,7 @@ def _plain(name: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_plain)]
+AnyProtocol = Annotated[Cued | Uncued | Speller | Streams, Field(discriminator="protocol")]
 
 
 def check_components(components: Mapping[str, Component], known_events: Collection[str]) -> None:
@@ -118,11 +120,15 @@ class Scenario(Settings):
         self.amplifier.check(self.sfreq)
         if all(protocol.role == "test" for protocol in self.recordings.values()):
             raise ValueError('one of the recordings must have role = "train"')
+        is_tested = any(protocol.role == "test" for protocol in self.recordings.values())
+        if self.scored_as in ("speller", "traces") and not is_tested:
+            raise ValueError(f'the task {self.scored_as} needs a recording with role = "test"')
         if not self.components:
             raise ValueError("there is no component: add a table such as [background]")
         known = [*CONDITIONS, *_IMAGERY_CLASSES, *(name for each in self.classes for name in each)]
         known += [name for protocol in self.recordings.values() for name in protocol.conditions]
         known += [name for protocol in self.recordings.values() for name in protocol.opening]
+        known += [name for protocol in self.recordings.values() for name in protocol.stimuli]
         check_components(self.components, [*known, *MARKERS])
         self._check_markers()
         roles = {"both", *(protocol.role for protocol in self.recordings.values())}
@@ -144,7 +150,9 @@ class Scenario(Settings):
                     "make it cued with a trial_length, or set scored_as and rejection to false"
                 )
             taken = {*protocol.opening, *(MARKERS if has_trials or protocol.mark_runs else ())}
-            for clash in classes & taken:
+            for own in self.classes:
+                protocol.check_classes(own)
+            for clash in classes & {*taken, *protocol.stimuli}:
                 raise InputError(
                     f"'{clash}' is a class and an event of recordings.{name}: rename it"
                 )

@@ -1,4 +1,4 @@
-"""Activity that is locked to the cue: evoked and readiness potentials, slow shifts, gaze."""
+"""Activity locked to cues or stimuli: evoked and readiness potentials, slow shifts, gaze."""
 
 from collections.abc import Callable, Mapping
 from typing import Annotated, Self
@@ -6,11 +6,14 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from eegtwin.simulator.component import MICROVOLT, Component, Context, Source, SourceSignal
+from eegtwin.formats.recording import Event
+from eegtwin.forward.errors import InputError
+from eegtwin.simulator.component import MICROVOLT, Component, Context, Course, Source, SourceSignal
 from eegtwin.simulator.components.dipoles import Dipole
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
-from eegtwin.simulator.pulses import Knots, curve, log_normal, pulse_train
+from eegtwin.simulator.pulses import Knots, curve, log_normal
 from eegtwin.simulator.settings import Settings, Trait, between
+from eegtwin.simulator.timeline import Timeline
 
 
 class EvokedSource(Settings):
@@ -21,11 +24,13 @@ class EvokedSource(Settings):
     pattern: Pattern | None = None
     """Each channel's weight."""
     waveform: Knots | None = None
-    """Its course, as [seconds from the cue, value] pairs. It is 0 outside them."""
+    """Its course, as [seconds from the event, value] pairs. It is 0 outside them."""
     waveforms: dict[str, Knots] = Field(default_factory=dict)
     """The course for each class that has its own."""
     response: dict[str, float] | None = None
     """A factor for each class, and 0 for those not named. Without it, all have 1."""
+    gains: dict[str, float] | None = None
+    """The same for each of the events in locked_to."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -46,27 +51,43 @@ class EvokedSource(Settings):
         knots = self.waveforms.get(label, self.waveform)
         if knots is None:
             return np.zeros_like
-        factor = 1.0 if self.response is None else self.response.get(label, 0.0)
-        return curve(np.array(knots) * [1, factor])
+        return curve(np.array(knots) * [1, self.factor(label)])
+
+    def factor(self, label: str) -> float:
+        return 1.0 if self.response is None else self.response.get(label, 0.0)
 
 
 class Evoked(Component):
-    """A response with a fixed course around each cue, which may differ between classes."""
+    """A response with a fixed course around each cue or stimulus, which may differ by class."""
 
     kind = "evoked"
 
+    locked_to: tuple[str, ...] = ()
+    """The events that evoke it, if not the cues. Each has the class of the cue that it falls in."""
     amplitude_uv: Annotated[Trait, between(0, 1e4)] = 2.0
     """Where a waveform is 1: a dipole's trace-normalised amplitude, or that at a weight of 1."""
     contrast: Annotated[Trait, between(0, 100)] = 1.0
     """A factor on each class's departure from the mean of the classes. At 0 all are alike."""
     scatter: float = Field(0.0, ge=0, le=2)
-    """Standard deviation of the log amplitude from trial to trial."""
+    """Standard deviation of the log amplitude from event to event."""
     latency_scatter: float = Field(0.0, ge=0, le=2)
-    """Standard deviation of the response's time from trial to trial, in seconds."""
+    """Standard deviation of the response's time from event to event, in seconds."""
+    recovery: float = Field(0.0, ge=0, le=60)
+    """A response t seconds after the last has 1 - exp(-t / recovery) of its size. 0 is no loss."""
     sources: dict[str, EvokedSource] = Field(min_length=1)
-    """The generators, by name. In a trial they share one amplitude and one latency."""
+    """The generators, by name. At each event they share one amplitude and one latency."""
+
+    @model_validator(mode="after")
+    def _gains_apply(self) -> Self:
+        for name, source in self.sources.items():
+            for event in sorted(set(source.gains or ()) - set(self.locked_to)):
+                raise ValueError(f"sources.{name}.gains names '{event}': add it to locked_to")
+        return self
 
     def named_events(self) -> Mapping[str, tuple[str, ...]]:
+        return {"locked_to": self.locked_to, **self._named_classes()}
+
+    def _named_classes(self) -> dict[str, tuple[str, ...]]:
         return {
             f"sources.{name}.{key}": tuple(getattr(source, key) or ())
             for name, source in self.sources.items()
@@ -74,36 +95,87 @@ class Evoked(Component):
         }
 
     def start(self, context: Context) -> SourceSignal:
+        timeline = context.timeline
+        self._check_classes(context)
         amplitude = context.trait("amplitude_uv", self.amplitude_uv) * MICROVOLT
         contrast = context.trait("contrast", self.contrast)
+        wanted = set(self.locked_to or timeline.classes)
+        events = [event for event in timeline.events if event.name in wanted]
+        onsets = np.array([event.onset for event in events])
         sizes, lags = (
-            context.random.generator(name).standard_normal(len(context.timeline.cues))
+            context.random.generator(name).standard_normal(len(events))
             for name in ("sizes", "lags")
         )
-        gains, lags = log_normal(sizes, self.scatter), self.latency_scatter * lags
-        trains = [_train(each, contrast, gains, lags, context) for each in self.sources.values()]
+        gains = log_normal(sizes, self.scatter)
+        if self.recovery:
+            gains *= -np.expm1(-np.diff(onsets, prepend=-np.inf) / self.recovery)
+        shares = _class_shares(events, timeline, contrast) * gains
+        onsets = onsets + self.latency_scatter * lags
+        trains = [
+            _train(source, events, onsets, shares, timeline.classes)
+            for source in self.sources.values()
+        ]
         return SourceSignal(
             tuple(source.place(name, amplitude, context) for name, source in self.sources.items()),
             lambda times: np.vstack([train(times) for train in trains]),
             context.sfreq,
         )
 
+    def _check_classes(self, context: Context) -> None:
+        others = {event.name for event in context.timeline.events} - set(context.timeline.classes)
+        for key, names in self._named_classes().items():
+            for name in sorted(others.intersection(names)):
+                raise InputError(
+                    f"{context.component}.{key} names '{name}', which is no class: "
+                    "name such events in locked_to and gains"
+                )
+
+
+def _class_shares(events: list[Event], timeline: Timeline, contrast: float) -> np.ndarray:
+    """(classes, events) weights that make mean + contrast · (own class's course - mean).
+
+    An event that falls in no cue gets the mean.
+    """
+    cues, count = timeline.cues, len(timeline.classes)
+    shares = np.full((count, len(events)), 1 / count)
+    latest = np.searchsorted([cue.onset for cue in cues], [e.onset for e in events], "right") - 1
+    for column, (event, place) in enumerate(zip(events, latest, strict=True)):
+        if place >= 0 and (event == cues[place] or event.onset < cues[place].end):
+            shares[:, column] *= 1 - contrast
+            shares[timeline.classes.index(cues[place].name), column] += contrast
+    return shares
+
 
 def _train(
-    source: EvokedSource, contrast: float, gains: np.ndarray, lags: np.ndarray, context: Context
-) -> Callable[[np.ndarray], np.ndarray]:
-    """Σ gain · (mean + contrast · (own class's course - mean)) over the trials, as one row."""
-    cues = context.timeline.cues
-    courses = {label: source.course(label) for label in context.timeline.classes}
-    times = [
-        time for knots in (source.waveform or (), *source.waveforms.values()) for time, _ in knots
-    ]
-    first, last = min(times), max(times)
+    source: EvokedSource,
+    events: list[Event],
+    onsets: np.ndarray,
+    shares: np.ndarray,
+    classes: tuple[str, ...],
+) -> Course:
+    """Σ gain(event) · share(class, event) · course(class, t - onset), over events and classes."""
+    gains = 1.0 if source.gains is None else np.array([source.gains.get(e.name, 0) for e in events])
+    weights: dict[Knots, np.ndarray] = {}  # Classes with one waveform are drawn in one pass.
+    for label, share in zip(classes, shares, strict=True):
+        if knots := source.waveforms.get(label, source.waveform):
+            weights[knots] = weights.get(knots, 0.0) + source.factor(label) * gains * share
+    parts = [_overlapping(knots, onsets, each) for knots, each in weights.items()]
+    return lambda times: sum((part(times) for part in parts), np.zeros(len(times)))
 
-    def response(trial: int, elapsed: np.ndarray) -> np.ndarray:
-        by_class = {label: course(first + elapsed) for label, course in courses.items()}
-        mean = np.mean(list(by_class.values()), axis=0)
-        return mean + contrast * (by_class[cues[trial].name] - mean)
 
-    onsets = np.array([cue.onset for cue in cues]) + lags + first
-    return pulse_train(onsets, np.full(len(cues), last - first), gains[None], response)
+def _overlapping(knots: Knots, onsets: np.ndarray, weights: np.ndarray) -> Course:
+    """Σₑ weights[e] · waveform(t - onsets[e]), for all events of a block at once."""
+    waveform, first, last = curve(knots), knots[0][0], knots[-1][0]
+    onsets, weights = onsets[weights != 0], weights[weights != 0]
+    starts, ends = onsets + first, onsets + last
+
+    def at(times: np.ndarray) -> np.ndarray:
+        near = np.flatnonzero((starts <= times[-1]) & (ends > times[0]))
+        begins, stops = np.searchsorted(times, [starts[near], ends[near]])
+        counts = stops - begins
+        events = np.repeat(near, counts)
+        samples = np.arange(len(events)) + np.repeat(stops - np.cumsum(counts), counts)
+        values = weights[events] * waveform(first + (times[samples] - starts[events]))
+        return np.bincount(samples, values, len(times))
+
+    return at
