@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -77,7 +78,7 @@ def print_scores(results: xr.Dataset) -> None:
     metric = results.attrs["metric"]
     scores = results["score"].sel(metric=metric).transpose("subject", "pipeline").to_pandas()
     rows = [*scores.iterrows(), ("mean", scores.mean())]
-    cells = [[str(name), *(f"{value:.3f}" for value in row)] for name, row in rows]
+    cells = [[str(name), *map(_number, row)] for name, row in rows]
     print_table([[metric, *scores.columns], *cells])
 
 
@@ -109,7 +110,7 @@ def print_comparison(summary: Mapping[str, Any]) -> None:
 
 
 def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:z.3f}"
+    return "-" if value is None or math.isnan(value) else f"{value:z.3f}"
 
 
 def _with_interval(forecast: Mapping[str, Any], key: str) -> str:

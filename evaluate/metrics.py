@@ -1,20 +1,13 @@
 """The competition's mean squared error, and accuracy and kappa for trials."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import xlogy
 
-from eegtwin.formats.dataset import Task
 from eegtwin.formats.targets import Targets
 from eegtwin.forward.errors import InputError, InputWarning
-
-METRICS: Mapping[Task, tuple[str, ...]] = {
-    "continuous": ("mse",),
-    "trials": ("accuracy", "kappa"),
-    "course": ("kappa", "accuracy"),
-}
-"""What each task is scored by, with the headline first."""
 
 SUBMISSION_RATES = (100.0, 1000.0)
 _MOST_LENGTH_RATIO = 2.0
@@ -87,6 +80,18 @@ def trial_scores(predicted: Sequence[np.ndarray], truth: Sequence[np.ndarray]) -
         "accuracy": float(np.mean([accuracy(*split) for split in splits])),
         "kappa": float(np.mean([kappa(*split) for split in splits])),
     }
+
+
+def bits_per_minute(right: float, n_classes: int, pace: float) -> float:
+    """Wolpaw's rate for an accuracy p among N classes, at ``pace`` seconds a decision.
+
+    A decision has log₂ N + p log₂ p + (1 - p) log₂((1 - p) / (N - 1)) bits, and none below chance.
+    """
+    if right <= 1 / n_classes:
+        return 0.0
+    wrong = 1 - right
+    nats = np.log(n_classes) + xlogy(right, right) + xlogy(wrong, wrong / (n_classes - 1))
+    return float(nats / np.log(2) * 60 / pace)
 
 
 def chance_accuracy(truth: Sequence[np.ndarray]) -> float:

@@ -8,8 +8,9 @@ from pathlib import Path
 import xarray as xr
 
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
-from eegtwin.evaluate.metrics import METRICS
+from eegtwin.evaluate.pipelines.catalogue import reference_pipelines
 from eegtwin.evaluate.subject_run import run_subject
+from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder
 from eegtwin.formats.reading import open_dataset
@@ -33,11 +34,14 @@ def run(
     ``chance`` (subject). The continuous task adds ``output`` (subject, pipeline, time) and
     ``target`` (subject, time) at 10 Hz. The task "course" adds ``course`` (subject, pipeline,
     metric, time), whose maximum is the score, the mean and the 95th percentile of that maximum with
-    shuffled classes as ``chance_maximum`` and ``chance_limit``, and ``n_trials`` and ``cue``.
+    shuffled classes as ``chance_maximum`` and ``chance_limit``, and ``n_trials`` and ``cue``; so
+    does the task "evidence". A speller adds ``by_repetitions`` (subject, pipeline, repetitions,
+    metric). Traces add ``by_trace``, and ``output`` and ``target`` with the dimension "trace".
     ``out`` gets scores.csv, results.nc, report.html and submissions/.
     """
-    chosen = resolve_pipelines(pipelines)
+    chosen = None if pipelines is None else resolve_pipelines(pipelines)
     dataset = open_dataset(data)
+    chosen = chosen or resolve_pipelines(["constant", *reference_pipelines(dataset.paradigm)])
     with nullcontext() if out is None else output_folder(out, overwrite) as folder:
         submissions = None if folder is None else folder / "submissions"
         work = partial(run_subject, dataset=dataset, pipelines=chosen, submissions=submissions)
@@ -46,7 +50,8 @@ def run(
             format_version=_FORMAT_VERSION,
             generator_version=version("eegtwin"),
             task=dataset.task,
-            metric=METRICS[dataset.task][0],
+            paradigm=dataset.paradigm,
+            metric=TASKS[dataset.task].metrics[0],
         )
         if folder is not None:
             _write_results(folder, dataset, results, jobs, progress)

@@ -8,24 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from eegtwin.evaluate.competition.leaderboard import Leaderboard, leaderboard
-from eegtwin.evaluate.course import CourseTruth
-from eegtwin.evaluate.course_files import read_sample_labels
-from eegtwin.evaluate.entries import holds_entries, match_entries, read_labels
-from eegtwin.evaluate.metrics import (
-    METRICS,
-    SUBMISSION_RATES,
-    length_at,
-    mean_squared_error,
-    trial_scores,
-)
-from eegtwin.evaluate.splits import blaming, continuous_split, course_split, read_continuous
+from eegtwin.evaluate.entries import holds_entries, match_entries
+from eegtwin.evaluate.splits import blaming
+from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
 from eegtwin.formats.blind import require_truth
-from eegtwin.formats.dataset import Dataset, Subject
 from eegtwin.formats.reading import open_dataset
-from eegtwin.formats.submission import read_submission
-from eegtwin.formats.targets import read_targets, true_y_stem
-from eegtwin.formats.trials import read_trials
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.forward.errors import InputWarning
 from eegtwin.scenarios.parallel import Progress
 
 
@@ -63,13 +51,12 @@ def score(
             dataset, folder, with_baseline=with_baseline, jobs=jobs, progress=progress
         )
     entries = match_entries(dataset, [Path(path) for path in submissions])
-    scorers = {"continuous": _score_continuous, "course": _score_course, "trials": _score_trials}
-    scorer = scorers[dataset.task]
     scores = {}
     for subject in dataset.subjects:
         if subject.name in entries:
             with blaming(subject):
-                scores[subject.name] = scorer(dataset, subject, entries[subject.name])
+                truth = known_truth(dataset, subject)
+                scores[subject.name] = truth.scores(truth.read(entries[subject.name]))
 
     missing = tuple(subject.name for subject in dataset.subjects if subject.name not in entries)
     if missing:
@@ -84,42 +71,5 @@ def score(
         subjects = {name: values[metric] for name, values in scores.items()}
         return Score(metric, float(np.mean(list(subjects.values()))), subjects, further, missing)
 
-    headline, *others = METRICS[dataset.task]
+    headline, *others = TASKS[dataset.task].metrics_of(dataset)
     return summary(headline, {metric: summary(metric, {}) for metric in others})
-
-
-def _score_continuous(dataset: Dataset, subject: Subject, path: Path) -> dict[str, float]:
-    split, outputs = continuous_split(subject), read_submission(path)
-    targets, rates = read_targets(split, None), list(SUBMISSION_RATES)
-    # The recording is large, and needed only for its cues or for a rate other than the usual two.
-    if targets is None or all(len(outputs) != length_at(targets, rate) for rate in rates):
-        test = read_continuous(split.test[0])
-        targets = targets or read_targets(split, test)
-        rates.append(test.sfreq)
-    if targets is None:
-        raise InputError(
-            f"{dataset.path} lacks the true labels: "
-            f"put {true_y_stem(subject.name)}.mat in a folder 'truth' beside the recordings"
-        )
-    return {"mse": mean_squared_error(outputs, targets, rates, str(path))}
-
-
-def _score_course(dataset: Dataset, subject: Subject, path: Path) -> dict[str, float]:
-    split = course_split(subject)
-    classes = read_continuous(split.train[0]).classes
-    truth = CourseTruth.of([read_continuous(test) for test in split.test], classes)
-    if not truth.is_known:
-        raise InputError(
-            f"{dataset.path} lacks the true labels: put the .mat file of each test recording's "
-            "name in a folder 'truth' beside the recordings"
-        )
-    maxima = truth.maxima(read_sample_labels(path, truth))
-    return dict(zip(METRICS["course"], maxima.tolist(), strict=True))
-
-
-def _score_trials(dataset: Dataset, subject: Subject, path: Path) -> dict[str, float]:
-    truth = [read_trials(split.test or split.train, dataset).labels for split in subject.splits]
-    known = [*truth, read_trials(subject.splits[0].train, dataset).labels]
-    ends = np.cumsum([len(labels) for labels in truth])
-    predicted = read_labels(path, ends[-1], set(np.concatenate(known).tolist()))
-    return trial_scores(np.split(predicted, ends[:-1]), truth)

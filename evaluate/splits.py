@@ -1,14 +1,17 @@
 """Read what a subject's splits hold, and say whose files are at fault."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.reading import read_recording
-from eegtwin.formats.recording import Recording
+from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.trials import apply_classes, cut_trials, join_trials, match_channels
 from eegtwin.forward.errors import InputError
+
+Signals = Sequence[Recording | Trials]
 
 
 @contextmanager
@@ -28,13 +31,6 @@ def continuous_split(subject: Subject) -> Split:
     return subject.splits[0]
 
 
-def course_split(subject: Subject) -> Split:
-    """The subject's only split, which has training and test recordings."""
-    if len(subject.splits) != 1 or not (subject.splits[0].train and subject.splits[0].test):
-        raise InputError("the course needs training and test recordings: put both in one folder")
-    return subject.splits[0]
-
-
 def as_cued_trials(dataset: Dataset) -> Dataset:
     """For what scores no course. Rejected trials then count like any other."""
     return replace(dataset, task="trials") if dataset.task == "course" else dataset
@@ -45,3 +41,28 @@ def read_continuous(path: Path) -> Recording:
     if not isinstance(recording, Recording):
         raise InputError(f"{path} holds trials: this task needs uncut recordings")
     return recording
+
+
+def read_signals(paths: Sequence[Path], dataset: Dataset) -> list[Recording | Trials]:
+    """The recordings with the data set's class names, and the first one's channels."""
+    signals: list[Recording | Trials] = []
+    for path in paths:
+        signal = read_recording(path)
+        try:
+            signal = apply_classes(signal, dataset.classes)
+            signals.append(match_channels(signal, signals[0]) if signals else signal)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return signals
+
+
+def all_trials(signals: Signals, window: tuple[float, float]) -> Trials:
+    """The trials of recordings that have the same channels."""
+    return join_trials([cut_trials(signal, window) for signal in signals])
+
+
+def uncut(signals: Signals) -> list[Recording]:
+    recordings = [signal for signal in signals if isinstance(signal, Recording)]
+    if len(recordings) < len(signals):
+        raise InputError("a file holds trials: this task needs uncut recordings")
+    return recordings

@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from eegtwin.evaluate.splits import as_cued_trials, blaming, continuous_split
+from eegtwin.evaluate.splits import as_cued_trials, blaming, continuous_split, read_signals
 from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.targets import Targets, read_targets
-from eegtwin.formats.trials import apply_classes, cut_trials, join_trials, match_channels
 from eegtwin.forward.errors import InputError
 
 PARTS = 3
@@ -71,24 +69,6 @@ def list_cases(dataset: Dataset) -> list[Case]:
         for index, subject in enumerate(dataset.subjects)
         for number, split in enumerate(_tested_splits(subject, dataset))
     ]
-
-
-def read_signals(paths: Sequence[Path], dataset: Dataset) -> list[Recording | Trials]:
-    """The recordings with the data set's class names, and the first one's channels."""
-    signals: list[Recording | Trials] = []
-    for path in paths:
-        signal = read_recording(path)
-        try:
-            signal = apply_classes(signal, dataset.classes)
-            signals.append(match_channels(signal, signals[0]) if signals else signal)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    return signals
-
-
-def all_trials(signals: Sequence[Recording | Trials], window: tuple[float, float]) -> Trials:
-    """The trials of recordings that have the same channels."""
-    return join_trials([cut_trials(signal, window) for signal in signals])
 
 
 def cut_in_time(

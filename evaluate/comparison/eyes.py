@@ -8,9 +8,10 @@ import numpy as np
 from scipy.stats import binom, false_discovery_control
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from eegtwin.evaluate.comparison.cases import Recordings, all_trials
+from eegtwin.evaluate.comparison.cases import Recordings
 from eegtwin.evaluate.folds import chronological_folds
 from eegtwin.evaluate.metrics import chance_accuracy
+from eegtwin.evaluate.splits import all_trials
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Channels, Trials
 from eegtwin.forward.sites import standard_sites

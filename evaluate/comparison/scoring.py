@@ -7,12 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from eegtwin.evaluate.comparison.cases import PARTS, Recordings, all_trials, cut_in_time
+from eegtwin.evaluate.comparison.cases import PARTS, Recordings, cut_in_time
 from eegtwin.evaluate.continuous import Calibration
 from eegtwin.evaluate.decoding import TrainingTrials, TrialTask
-from eegtwin.evaluate.metrics import METRICS, trial_scores
+from eegtwin.evaluate.metrics import trial_scores
 from eegtwin.evaluate.own.origins import explain
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.splits import all_trials, uncut
+from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.targets import Targets, targets_from_cues
@@ -60,9 +62,7 @@ def score_tests(
 ) -> Scored:
     """Train each pipeline once, and let it predict each test apart from the others."""
     training = (
-        TrainingTrials(all_trials(train, window))
-        if task == "trials"
-        else Calibration([_uncut(signal) for signal in train])
+        TrainingTrials(all_trials(train, window)) if task == "trials" else Calibration(uncut(train))
     )
     failures: dict[str, str] = {}
     models: dict[str, Any] = {}
@@ -78,7 +78,7 @@ def score_tests(
             return _score_classes(
                 lambda name: models[name].predict(windows), trials.labels, pipelines, failures
             )
-        recording = _uncut(signals[0])
+        recording = uncut(signals)[0]
         sliding = training.prepare(recording)
         truth = (targets or targets_from_cues(recording)).at_rate(recording.sfreq)
         return _score_outputs(
@@ -128,7 +128,7 @@ def _score_classes(
     pipelines: Pipelines,
     failures: dict[str, str],
 ) -> Scored:
-    scores = np.full((len(pipelines), len(METRICS["trials"])), np.nan)
+    scores = np.full((len(pipelines), len(TASKS["trials"].metrics)), np.nan)
     values = np.full((len(pipelines), len(truth)), np.nan)
     for row, name in enumerate(pipelines):
         if name not in failures:
@@ -137,7 +137,7 @@ def _score_classes(
                 if predicted.dtype.kind == "f" and not np.isfinite(predicted).all():
                     raise ValueError("the output is not finite")
                 by_metric = trial_scores([predicted], [truth])
-                scores[row] = [by_metric[metric] for metric in METRICS["trials"]]
+                scores[row] = [by_metric[metric] for metric in TASKS["trials"].metrics]
                 values[row] = predicted == truth
     strata = np.unique(truth, return_inverse=True)[1]
     return Scored(scores, values, np.full(len(truth), 1 / len(truth)), strata, dict(failures))
@@ -177,9 +177,3 @@ def recording_failure(name: str, failures: dict[str, str]) -> Iterator[None]:
         yield
     except Exception as error:  # A pipeline is any estimator, and may raise anything.
         failures[name] = explain(error)
-
-
-def _uncut(signal: Recording | Trials) -> Recording:
-    if isinstance(signal, Trials):
-        raise InputError("a file holds trials: the continuous task needs uncut recordings")
-    return signal

@@ -14,8 +14,8 @@ from eegtwin.evaluate.comparison.eyes import eye_warning, judge_eyes
 from eegtwin.evaluate.comparison.marks import Marks
 from eegtwin.evaluate.comparison.outcome import Outcome
 from eegtwin.evaluate.comparison.scoring import Scored
-from eegtwin.evaluate.metrics import METRICS
 from eegtwin.evaluate.realism_table import join_realism, summarise_realism
+from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.formats.dataset import Task
 from eegtwin.forward.errors import InputError
 
@@ -62,7 +62,7 @@ def summarise(
     names = [name for name, is_kept in zip(pipelines, kept, strict=True) if is_kept]
     marks = {side: each.of_pipelines(kept) for side, each in marks.items()}
 
-    metric = METRICS[task][0]
+    metric = TASKS[task].metrics[0]
     results = _results(subjects, scored, pipelines, task)
     eyes = judge_eyes({n: seen for n, own in subjects.items() if (seen := _present(own, "eyes"))})
     statistics = _statistics(marks, names, metric == "mse", against is None, seed)
@@ -143,7 +143,7 @@ def _results(
         coords={
             "subject": list(subjects),
             "pipeline": list(pipelines),
-            "metric": list(METRICS[task]),
+            "metric": list(TASKS[task].metrics),
             "origin": list(_ORIGINS),
         },
     )

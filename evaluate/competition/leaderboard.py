@@ -11,17 +11,16 @@ from typing import Literal
 import numpy as np
 
 from eegtwin.evaluate.competition.luck import LEVEL, Marks, intervals, p_values
-from eegtwin.evaluate.competition.marking import Marker, make_marker
 from eegtwin.evaluate.entries import entry_folders, match_entries
 from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.evaluate.metrics import METRICS
+from eegtwin.evaluate.pipelines.catalogue import baseline_pipeline
 from eegtwin.evaluate.splits import blaming
 from eegtwin.evaluate.subject_run import run_subject
+from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
+from eegtwin.evaluate.tasks.task import Truth
 from eegtwin.formats.dataset import Dataset
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.parallel import Progress, map_jobs
-
-BASELINE = "csp-lda"
 
 Verdict = Literal["better", "within luck", "worse"]
 
@@ -74,31 +73,31 @@ def leaderboard(
     progress: Progress | None = None,
 ) -> Leaderboard:
     """Each sub-folder of ``folder`` is an entry, and must answer for every subject."""
-    markers = {}
+    truths = {}
     for subject in dataset.subjects:
         with blaming(subject):
-            markers[subject.name] = make_marker(dataset, subject)
+            truths[subject.name] = known_truth(dataset, subject)
     entries, broken = [], {}
     for name, place in entry_folders(folder).items():
         try:
-            entries.append(_mark(name, place, dataset, markers))
+            entries.append(_mark(name, place, dataset, truths))
         except (ValueError, OSError, MemoryError) as error:
             broken[name] = " ".join(str(error).split()) or type(error).__name__
-    metric = METRICS[dataset.task][0]
+    metric = TASKS[dataset.task].metrics[0]
     if not entries:
         name, reason = next(iter(broken.items()))
         raise InputError(f"no entry in {folder} can be scored. The first is {name!r}: {reason}")
-    baseline = _baseline(dataset, markers, jobs, progress) if with_baseline else None
+    baseline = _baseline(dataset, truths, jobs, progress) if with_baseline else None
     standings, threshold = _rank(entries, baseline, sign=-1 if metric == "mse" else 1)
     return Leaderboard(metric, standings, threshold, broken)
 
 
-def _mark(name: str, folder: Path, dataset: Dataset, markers: Mapping[str, Marker]) -> _Marked:
+def _mark(name: str, folder: Path, dataset: Dataset, truths: Mapping[str, Truth]) -> _Marked:
     with warnings.catch_warnings(record=True, action="always") as caught:
         files = match_entries(dataset, [folder])
-        if missing := [subject for subject in markers if subject not in files]:
+        if missing := [subject for subject in truths if subject not in files]:
             raise InputError(f"no submission for subject {', '.join(missing)}: give one for each")
-        tests = {subject: marker(files[subject]) for subject, marker in markers.items()}
+        tests = {name: truth.marks(truth.read(files[name])) for name, truth in truths.items()}
     scores = {subject: float(np.mean([m.score for m in own])) for subject, own in tests.items()}
     if not np.isfinite(list(scores.values())).all():
         raise InputError("its score is not a finite number: check the size of its values")
@@ -109,18 +108,19 @@ def _mark(name: str, folder: Path, dataset: Dataset, markers: Mapping[str, Marke
 
 
 def _baseline(
-    dataset: Dataset, markers: Mapping[str, Marker], jobs: int, progress: Progress | None
+    dataset: Dataset, truths: Mapping[str, Truth], jobs: int, progress: Progress | None
 ) -> _Marked | None:
     """The standard method takes part like any entry."""
+    name = baseline_pipeline(dataset.paradigm)
     with TemporaryDirectory() as scratch:
-        pipelines = resolve_pipelines([BASELINE])
+        pipelines = resolve_pipelines([name])
         work = partial(run_subject, dataset=dataset, pipelines=pipelines, submissions=Path(scratch))
         try:
             map_jobs(work, dataset.subjects, jobs=jobs, progress=progress, what="Baseline")
         except InputError as error:
             warnings.warn(f"there is no baseline: {error}", InputWarning, stacklevel=2)
             return None
-        return _mark(BASELINE, Path(scratch) / BASELINE, dataset, markers)
+        return _mark(name, Path(scratch) / name, dataset, truths)
 
 
 def _rank(

@@ -1,12 +1,13 @@
 """A user's estimators, which know plain arrays only, as the bench's classifiers and cleaners."""
 
 import inspect
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone
 from sklearn.pipeline import Pipeline
 
 from eegtwin.evaluate.own.origins import running_own_code
@@ -19,6 +20,7 @@ from eegtwin.forward.errors import InputError
 FACTS = ("sfreq", "ch_names", "ch_types")
 """What a user's function is told, if it has parameters of these names."""
 
+_MOST_VALUES = 125_000_000
 _VOTE = 0.5  # The probability that a bare answer adds to its class. The tracker tunes its weight.
 
 
@@ -58,12 +60,45 @@ class OwnClassifier(ClassifierMixin, BaseEstimator):
         return probabilities[:, np.argsort(getattr(self.estimator_, "classes_", self.classes_))]
 
     def _array(self, X: Windows) -> np.ndarray:
-        if not self.filters_:
-            return np.asarray(X, float)
-        data = X.signal.data.astype(float)
-        for step in self.filters_:
-            data = step.transform(data)
-        return np.asarray(replace(X, signal=Signal(data, X.sfreq, reused=False)), float)
+        return np.asarray(_filtered(X, self.filters_), float)
+
+
+class OwnRegressor(RegressorMixin, BaseEstimator):
+    """As `OwnClassifier`, for (windows, traces) targets.
+
+    The windows overlap, so the estimator learns from as many of them as fit in a gigabyte.
+    """
+
+    def __init__(self, source: Packed) -> None:
+        self.source = source
+
+    def fit(self, X: Windows, y: np.ndarray) -> Self:
+        step = _pieces(X)
+        with running_own_code():
+            estimator = _new_estimator(self.source.open(), "predict", X.channels, X.sfreq)
+            self.filters_, self.estimator_ = _split_off_filters(estimator)
+            self.estimator_.fit(np.asarray(_filtered(X, self.filters_)[::step], float), y[::step])
+        return self
+
+    def predict(self, X: Windows) -> np.ndarray:
+        with running_own_code():
+            windows, parts = _filtered(X, self.filters_), np.array_split(range(len(X)), _pieces(X))
+            return np.concatenate(
+                [self.estimator_.predict(np.asarray(windows[rows], float)) for rows in parts]
+            )
+
+
+def _pieces(X: Windows) -> int:
+    return 1 + math.prod(X.shape) // _MOST_VALUES
+
+
+def _filtered(X: Windows, filters: list[SignalStep]) -> Windows:
+    if not filters:
+        return X
+    data = X.signal.data.astype(float)
+    for step in filters:
+        data = step.transform(data)
+    return replace(X, signal=Signal(data, X.sfreq, reused=False))
 
 
 class OwnCleaner:

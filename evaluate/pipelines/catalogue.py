@@ -133,6 +133,11 @@ def reference_pipelines(paradigm: Paradigm) -> tuple[str, ...]:
     return tuple(_OF_PARADIGMS.get(paradigm, DEFAULT_PIPELINES[1:]))
 
 
+def baseline_pipeline(paradigm: Paradigm) -> str:
+    """The standard method, which a new one has to beat."""
+    return reference_pipelines(paradigm)[0] if paradigm in _OF_PARADIGMS else "csp-lda"
+
+
 def find_pipeline(name: str) -> Pipeline:
     if name not in PIPELINES:
         raise unknown_name("pipeline", name, PIPELINES)

@@ -1,4 +1,4 @@
-"""The continuous task's outputs against the truth, for one subject's share of the results."""
+"""Continuous outputs against the truth, for one subject's share of the results."""
 
 from collections.abc import Mapping, Sequence
 
@@ -14,9 +14,10 @@ from eegtwin.evaluate.report.figures import (
     shorten,
 )
 from eegtwin.evaluate.report.page import NotDrawableError
-from eegtwin.evaluate.report.palette import FAINT, INK, RULE
+from eegtwin.evaluate.report.palette import FAINT, INK, RULE, TWIN
 
 _SECONDS = 100.0
+_TRACE_SECONDS = 60.0
 _LEAD_IN = 5.0
 _MOST_PIPELINES = 4
 _BINS = 21
@@ -83,6 +84,33 @@ def draw_spread(
         f"{name} over the whole test recording. A faultless pipeline would put "
         f"{classes[0]} at \N{MINUS SIGN}1, rest at 0 and {classes[1]} at +1."
     )
+
+
+def draw_followed_traces(results: xr.Dataset) -> tuple[Figure, str]:
+    """The best pipeline's output over each true trace, both in standard deviations."""
+    if results["score"].isnull().all():
+        raise NotDrawableError("the true traces of the test recording are not there")
+    best = results.isel(pipeline=int(results["score"].isel(metric=0).to_numpy().argmax()))
+    names = best["trace"].to_numpy().tolist()
+    figure = new_figure()
+    panes = add_axes(figure, len(names), left=0.15, top=0.45, row_gap=0.5)
+    colours = {"true": FAINT, best["pipeline"].item(): TWIN}
+    for axes, name in zip(panes, names, strict=True):
+        own = best.sel(trace=name)
+        for variable, colour in zip(("target", "output"), (FAINT, TWIN), strict=True):
+            scaled = (own[variable] - own[variable].mean()) / (float(own[variable].std()) or 1)
+            part = scaled.sel(time=slice(0, _TRACE_SECONDS))
+            axes.plot(part["time"], part, color=colour, linewidth=0.9)
+        title = f"{shorten(name)}, r = {float(own['by_trace']):z.2f}"
+        axes.set_title(title, loc="left", fontsize=FONT_SIZE - 0.5, color=INK, y=1, pad=1)
+        axes.set(yticks=[], xlim=part["time"][[0, -1]])
+        axes.spines["left"].set_visible(False)
+        if axes is not panes[-1]:
+            axes.set_xticks([])
+            axes.spines["bottom"].set_visible(False)
+    panes[-1].set_xlabel("Time in the test recording (s)")
+    add_legend(figure, colours)
+    return figure, "The start of the test recording. Each line is scaled to the same spread."
 
 
 def _ranked(results: xr.Dataset) -> list[str]:

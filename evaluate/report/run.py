@@ -18,6 +18,7 @@ from eegtwin.evaluate.report.scores import (
     score_table,
 )
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
+from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.formats.berlin import FileName
 from eegtwin.formats.dataset import Dataset, Subject
 from eegtwin.formats.manifest import MANIFEST_NAME, read_manifest
@@ -72,11 +73,8 @@ def _score_section(results: xr.Dataset, name: str) -> tuple[Metric, Table, Panel
 
 
 def describe_task(dataset: Dataset) -> str:
-    if dataset.task == "course":
-        return "A class for each sample"
     start, stop = dataset.window
-    is_continuous = dataset.task == "continuous"
-    return "Continuous, without cues" if is_continuous else f"Trials, {start:g} to {stop:g} s"
+    return TASKS[dataset.task].summary.format(start=start, stop=stop)
 
 
 def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:

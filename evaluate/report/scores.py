@@ -1,6 +1,6 @@
 """Scores as a table and as a figure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -49,6 +49,23 @@ METRIC_NOTES = {
         "Accuracy on a scale where guessing gets 0 and a faultless pipeline gets 1.",
         "chance",
     ),
+    "bits_per_minute": Metric(
+        "Bits per minute",
+        "Wolpaw's information transfer rate: the bits in a decision at this accuracy among this "
+        "many classes, times the decisions in a minute.",
+        "chance",
+    ),
+    "mutual_information": Metric(
+        "Maximum of mutual information",
+        "The bits that the signed output tells of a trial's class, at its best time in the trial.",
+        "chance",
+    ),
+    "correlation": Metric(
+        "Correlation",
+        "Pearson's r between the output and the true trace over the test recording, as a mean over "
+        "the traces. A ring finger does not count, as in the competition.",
+        "chance",
+    ),
 }
 
 
@@ -57,6 +74,10 @@ _COURSE_CHANCE = (
     "the pipeline that gains most from that."
 )
 _COURSE_NOTES = {
+    "mutual_information": replace(
+        METRIC_NOTES["mutual_information"],
+        meaning=METRIC_NOTES["mutual_information"].meaning + _COURSE_CHANCE,
+    ),
     "kappa": Metric(
         "Maximum of kappa",
         "Cohen's kappa over the trials that are not rejected, at its best time in the trial. A "

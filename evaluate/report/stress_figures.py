@@ -69,8 +69,8 @@ def score_limits(curves: list[Curve]) -> tuple[float, float]:
     )
     low, high = np.nanmin(means), np.nanmax(means)
     room = max(0.1 * (high - low), 0.01)
-    is_error = curves[0].results.attrs["metric"] == "mse"
-    return max(low - room, 0), high + room if is_error else min(high + room, 1.01)
+    is_share = curves[0].results.attrs["metric"] in ("accuracy", "correlation")
+    return max(low - room, min(low, 0)), min(high + room, 1.01) if is_share else high + room
 
 
 def draw_ranks(curve: Curve, colours: Colours) -> tuple[Figure, str]:

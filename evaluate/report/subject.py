@@ -2,19 +2,22 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import xarray as xr
 
 from eegtwin.evaluate.report.figures import embed
-from eegtwin.evaluate.report.kappa_course import draw_kappa_course
-from eegtwin.evaluate.report.outputs import draw_outputs, draw_spread
+from eegtwin.evaluate.report.outputs import draw_followed_traces, draw_outputs, draw_spread
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, make_panel
+from eegtwin.evaluate.report.palette import colours_for
+from eegtwin.evaluate.report.responses import VIEWS, Responses, draw_responses, measure_responses
 from eegtwin.evaluate.report.rhythm_figures import draw_courses, draw_maps, draw_spectra
 from eegtwin.evaluate.report.rhythms import Rhythms, measure_rhythms, wide_trials
+from eegtwin.evaluate.report.score_courses import draw_course, draw_repetitions
 from eegtwin.evaluate.report.traces import draw_traces, excerpt
+from eegtwin.evaluate.splits import Signals
 from eegtwin.formats.dataset import Dataset, Subject
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
@@ -23,11 +26,12 @@ from eegtwin.forward.errors import InputError, InputWarning
 
 _TRACE_SECONDS = 16.0
 _TRACE_CHANNELS = 8
+_MOST_CLASSES = 8
 
 
 @dataclass(frozen=True)
 class Overview:
-    """A subject's training data in brief. ``rhythms`` is text where they cannot be measured.
+    """A subject's training data in brief. ``measured`` is by title, and text where that failed.
 
     ``classes`` is in the files' order. ``piece`` and ``start`` are what `excerpt` returns.
     """
@@ -38,7 +42,7 @@ class Overview:
     piece: Recording
     start: float
     is_cut: bool
-    rhythms: Rhythms | str
+    measured: dict[str, Rhythms | Responses | str]
 
 
 def survey_subject(subject: Subject, dataset: Dataset) -> Overview:
@@ -47,11 +51,12 @@ def survey_subject(subject: Subject, dataset: Dataset) -> Overview:
     # Scoring has warned of the same files, and the wider trials here may lose one at the edge.
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         signals = [apply_classes(read_recording(path), dataset.classes) for path in paths]
-        rhythms: Rhythms | str
-        try:
-            rhythms = measure_rhythms(wide_trials(signals, dataset.window), dataset.window)
-        except (InputError, NotDrawableError) as reason:
-            rhythms = str(reason)
+        measured: dict[str, Rhythms | Responses | str] = {}
+        for title, measure in _measures(signals, dataset).items():
+            try:
+                measured[title] = measure()
+            except (InputError, NotDrawableError) as reason:
+                measured[title] = str(reason)
     first = signals[0]
     labels = [label for signal in signals for label in _labels(signal)]
     classes = tuple(
@@ -59,12 +64,24 @@ def survey_subject(subject: Subject, dataset: Dataset) -> Overview:
     )
     facts = describe_signals(signals)
     piece, start = excerpt(first, _TRACE_SECONDS, _TRACE_CHANNELS)
-    return Overview(subject.name, facts, classes, piece, start, isinstance(first, Trials), rhythms)
+    return Overview(subject.name, facts, classes, piece, start, isinstance(first, Trials), measured)
+
+
+def _measures(signals: Signals, dataset: Dataset) -> dict[str, Callable[[], Rhythms | Responses]]:
+    start, stop = window = dataset.window
+    if views := VIEWS.get(dataset.paradigm):
+        return {view.title: partial(measure_responses, signals, window, view) for view in views}
+    if dataset.task == "evidence":  # Its window is the whole trial.
+        window = (max(start, 0) if stop > 0 else start), stop
+    title = "Spectra, ERD time course and scalp maps"
+    return {title: lambda: measure_rhythms(wide_trials(signals, window), window)}
 
 
 def describe_signals(signals: Sequence[Recording | Trials]) -> str:
     counts = Counter(label for signal in signals for label in _labels(signal))
     trials = ", ".join(f"{counts[name]} {name}" for name in sorted(counts))
+    if len(counts) > _MOST_CLASSES:
+        trials = f"{counts.total()}, of {len(counts)} classes"
     facts = f"{len(signals[0].channels)} channels at {signals[0].sfreq:g} Hz."
     return f"{facts} Training trials: {trials}." if trials else facts
 
@@ -80,23 +97,30 @@ def subject_panels(
     )
     traces = draw_traces(overview.piece, overview.start, colours)
     panels = [Panel("Traces", caption, embed(traces))]
-    rhythms = overview.rhythms
-    if isinstance(rhythms, str):
-        panels.append(Panel("Spectra, ERD time course and scalp maps", rhythms))
-    else:
-        panels += [
-            make_panel("Spectra", partial(draw_spectra, rhythms, colours)),
-            make_panel("ERD time course", partial(draw_courses, rhythms, colours)),
-            make_panel("Scalp maps", partial(draw_maps, rhythms)),
-        ]
-    if "output" in results:
+    for title, measured in overview.measured.items():
+        if isinstance(measured, str):
+            panels.append(Panel(title, measured))
+        elif isinstance(measured, Responses):
+            own = {**colours_for(measured.courses), **colours}
+            panels.append(make_panel(title, partial(draw_responses, measured, own)))
+        else:
+            panels += [
+                make_panel("Spectra", partial(draw_spectra, measured, colours)),
+                make_panel("ERD time course", partial(draw_courses, measured, colours)),
+                make_panel("Scalp maps", partial(draw_maps, measured)),
+            ]
+    if "by_trace" in results:
+        panels.insert(0, make_panel("Output against truth", partial(draw_followed_traces, results)))
+    elif "output" in results:
         shown = results, overview.classes[:2], colours
         panels += [
             make_panel("Output against truth", partial(draw_outputs, *shown)),
             make_panel("Output in each true state", partial(draw_spread, *shown)),
         ]
     if "course" in results:
-        panels.insert(0, make_panel("Kappa over the trial", partial(draw_kappa_course, results)))
+        panels.insert(0, make_panel("The score over the trial", partial(draw_course, results)))
+    if "by_repetitions" in results:
+        panels.insert(0, make_panel("The score by repetitions", partial(draw_repetitions, results)))
     return panels
 
 

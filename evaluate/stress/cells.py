@@ -1,7 +1,7 @@
 """The work on one subject at one level. A cell is one method's share of it."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Literal, Self
@@ -10,20 +10,16 @@ import numpy as np
 
 from eegtwin.evaluate.cleaners.catalogue import Cleaner
 from eegtwin.evaluate.cleaners.scoring import score_cleaner
-from eegtwin.evaluate.comparison.cases import all_trials
-from eegtwin.evaluate.comparison.scoring import Test, recording_failure
-from eegtwin.evaluate.continuous import Calibration
-from eegtwin.evaluate.decoding import TrainingTrials
-from eegtwin.evaluate.metrics import chance_accuracy, mean_squared_error, trial_scores
+from eegtwin.evaluate.comparison.scoring import recording_failure
 from eegtwin.evaluate.own.fingerprints import fingerprint
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.stress.digests import code_digest, digest, signals_digest
-from eegtwin.evaluate.stress.material import Material, Round, Signals, Simulated
+from eegtwin.evaluate.stress.material import Material, Round, Simulated
 from eegtwin.evaluate.stress.memory import train_reusing
 from eegtwin.evaluate.stress.oracle import build_oracle
 from eegtwin.evaluate.stress.store import Numbers
-from eegtwin.formats.recording import Recording
-from eegtwin.formats.targets import targets_from_cues
+from eegtwin.evaluate.tasks.catalogue import TASKS
+from eegtwin.evaluate.tasks.task import Learner, Truth
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.parallel import call_alone
 
@@ -104,63 +100,40 @@ class _Decoding:
     """One split, prepared once for all pipelines. The same training data are learnt only once."""
 
     def __init__(self, material: Material, split: Round) -> None:
-        self._material, self._split = material, split
+        self._material, self._split, self._rules = material, split, TASKS[material.task]
 
     def scores(self, key: str, method: Pipeline | Literal["chance", "oracle"]) -> list[Numbers]:
         """For each test."""
         if method == "chance":
-            return [self._chance(test) for test in self._split.tests]
+            return [truth.chance() for truth in self._truths]
         if method == "oracle":
             assert isinstance(self._material, Simulated)
-            classifier = build_oracle(self._material.scenario, self._material.index)
-            key = fingerprint(classifier)
+            estimator = build_oracle(self._material.scenario, self._material.index)
+            key = fingerprint(estimator)
         else:
-            classifier = method.build()
-        model = train_reusing((key, self._learnt), partial(self._training.fit, classifier))
-        return [self._score(model, *test) for test in self._tests]
+            estimator = self._rules.build(method)
+        model = train_reusing((key, self._learnt), partial(self._learner.fit, estimator))
+        return [
+            truth.scores(self._learner.answers(model, test))
+            for test, truth in zip(self._tests, self._truths, strict=True)
+        ]
 
     @cached_property
     def _learnt(self) -> str:
         return digest(signals_digest(self._split.train), self._material.task, self._material.window)
 
     @cached_property
-    def _training(self) -> TrainingTrials | Calibration:
-        if self._material.task == "trials":
-            return TrainingTrials(all_trials(self._split.train, self._material.window))
-        return Calibration(_uncut(self._split.train))
+    def _learner(self) -> Learner:
+        return self._rules.learner(self._split.train, self._material.window)
 
     @cached_property
-    def _tests(self) -> list[tuple[Any, Test]]:
-        if isinstance(training := self._training, Calibration):
-            return [(training.prepare(_uncut(test[0])[0]), test) for test in self._split.tests]
-        window = self._material.window
-        return [(training.prepare(all_trials(t[0], window)), t) for t in self._split.tests]
+    def _tests(self) -> list[Any]:
+        return [self._learner.prepare(signals) for signals, _ in self._split.tests]
 
-    def _score(self, model: Any, prepared: Any, test: Test) -> Numbers:
-        if self._material.task == "continuous":
-            return _error(model.outputs(prepared), test)
-        predicted = model.predict(prepared)
-        if predicted.dtype.kind == "f" and not np.isfinite(predicted).all():
-            raise ValueError("the output is not finite")
-        return trial_scores([predicted], [self._labels(test)])
-
-    def _chance(self, test: Test) -> Numbers:
-        if self._material.task == "continuous":
-            return _error(np.zeros(_uncut(test[0])[0].n_samples), test)
-        return {"accuracy": chance_accuracy([self._labels(test)]), "kappa": 0.0}
-
-    def _labels(self, test: Test) -> np.ndarray:
-        return all_trials(test[0], self._material.window).labels
-
-
-def _error(outputs: np.ndarray, test: Test) -> Numbers:
-    recording = _uncut(test[0])[0]
-    targets = test[1] or targets_from_cues(recording)
-    return {"mse": mean_squared_error(outputs, targets, [recording.sfreq])}
-
-
-def _uncut(signals: Signals) -> Sequence[Recording]:
-    recordings = [signal for signal in signals if isinstance(signal, Recording)]
-    if len(recordings) < len(signals):
-        raise InputError("a file holds trials: the continuous task needs uncut recordings")
-    return recordings
+    @cached_property
+    def _truths(self) -> list[Truth]:
+        train, window = self._split.train, self._material.window
+        truths = [self._rules.truth(train, test, window, own) for test, own in self._split.tests]
+        if not all(truth.is_known for truth in truths):
+            raise InputError("the true labels are not there: put them beside the recordings")
+        return truths

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegtwin.evaluate.comparison.cases import Case, Recordings
 from eegtwin.evaluate.comparison.scoring import Test
-from eegtwin.evaluate.splits import blaming
+from eegtwin.evaluate.splits import Signals, blaming
 from eegtwin.evaluate.stress.digests import (
     array_digest,
     code_of,
@@ -21,13 +21,11 @@ from eegtwin.evaluate.stress.digests import (
 )
 from eegtwin.evaluate.stress.memory import record_reusing
 from eegtwin.formats.dataset import Task
-from eegtwin.formats.recording import Event, Recording, Trials
+from eegtwin.formats.recording import Event, Recording
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.disturbing import disturb, without_artifacts
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.component import Component
-
-Signals = Sequence[Recording | Trials]
 
 _UNSCORED_SECONDS = 0.999  # from a cue to the start of its label
 

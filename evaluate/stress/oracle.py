@@ -23,6 +23,7 @@ Pattern = dict[str, float]
 
 _LEAST_HALF_WIDTH = 2.0  # A narrower filter would answer too late.
 _LOWEST = 1.0
+_RHYTHMIC = ("motor-imagery", "graz-2003", "wadsworth-cursor")
 
 
 class Beamformer(Step):
@@ -47,7 +48,7 @@ class Beamformer(Step):
 
 
 def has_oracle(scenario: Scenario) -> bool:
-    return bool(_rhythms(scenario))
+    return scenario.paradigm in _RHYTHMIC and bool(_rhythms(scenario))
 
 
 def build_oracle(scenario: Scenario, index: int) -> BaseEstimator:

@@ -19,6 +19,7 @@ from eegtwin.evaluate.stress.material import (
 )
 from eegtwin.evaluate.stress.store import Store
 from eegtwin.evaluate.target import solve_target
+from eegtwin.formats.blind import require_truth
 from eegtwin.formats.reading import open_dataset
 from eegtwin.formats.recording import Trials
 from eegtwin.formats.text import read_toml
@@ -58,6 +59,7 @@ class SyntheticOrigin:
         self._base, self._levels = _with_a_test(source, changes), levels
         if most_subjects and "subjects" not in changes and self._base.subjects > most_subjects:
             self._base = self._base.model_copy(update={"subjects": most_subjects})
+        self.paradigm = self._base.paradigm
         self.attributes = {
             "origin": "synthetic",
             "seed": self._base.seed,
@@ -111,7 +113,9 @@ class RealOrigin:
             if value is not None and not (isinstance(value, int) and least <= value < 2**63):
                 raise InputError(f"{key} is {value}: give a whole number from {least} up")
         self.attributes = {"origin": "recorded, with disturbances added", "seed": seed}
+        require_truth(Path(source))
         dataset = open_dataset(source)
+        self.paradigm = dataset.paradigm
         if count is not None and count > len(dataset.subjects):
             raise InputError(f"subjects is {count}: {source} has only {len(dataset.subjects)}")
         cases = list_cases(replace(dataset, subjects=dataset.subjects[: count or most_subjects]))
@@ -151,7 +155,7 @@ def _with_a_test(source: ScenarioLike, changes: Mapping[str, Any]) -> Scenario:
     first = {key: value for key, value in changes.items() if key.startswith("recordings")}
     scenario = load_scenario(source, first)
     rest = {key: value for key, value in changes.items() if key not in first}
-    return load_scenario(with_tests_for(scenario.task, scenario), rest)
+    return load_scenario(_tested(scenario), rest)
 
 
 def _at(level: Level, base: Scenario) -> Scenario:
@@ -159,7 +163,13 @@ def _at(level: Level, base: Scenario) -> Scenario:
         if _AMPLITUDE in level.changes and (base.target_score or "target_score" in level.changes):
             raise InputError("target_score sets that key too: add --set target_score=false")
         scenario = load_scenario(base, level.changes)
+        return _tested(scenario)
+
+
+def _tested(scenario: Scenario) -> Scenario:
+    if scenario.task in ("trials", "course", "continuous"):
         return with_tests_for(scenario.task, scenario)
+    return scenario
 
 
 def _try_starting(scenario: Scenario, tried: set[str]) -> None:

@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from eegtwin.evaluate.cleaners.scoring import CLEANING_METRICS
-from eegtwin.evaluate.metrics import METRICS
 from eegtwin.evaluate.stress.cells import Outcome
 from eegtwin.evaluate.stress.curves import is_battery, label, main_curves, varied_keys
 from eegtwin.evaluate.stress.design import Design
+from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.formats.dataset import Task
 
 FORMAT_VERSION = 1
@@ -40,7 +40,7 @@ def gather(
     cleaners: Outcomes,
 ) -> xr.Dataset:
     """Scores and errors, with the design's dimensions first. A score that failed is NaN."""
-    metrics = list(METRICS[task])
+    metrics = list(TASKS[task].metrics)
     results = xr.Dataset(coords={**design.coordinates, "subject": list(subjects)})
     for variable, failure, methods, by, measures, outcomes in (
         ("score", "failure", "pipeline", "metric", metrics, pipelines),

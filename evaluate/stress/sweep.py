@@ -8,7 +8,7 @@ from typing import Any
 import xarray as xr
 
 from eegtwin.evaluate.methods import Methods, resolve_cleaners, resolve_pipelines
-from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES
+from eegtwin.evaluate.pipelines.catalogue import PIPELINES, baseline_pipeline, reference_pipelines
 from eegtwin.evaluate.stress.cells import Job, Method, Outcome, method_key
 from eegtwin.evaluate.stress.design import battery, grid, in_words
 from eegtwin.evaluate.stress.digests import code_digest, digest
@@ -24,10 +24,6 @@ from eegtwin.scenarios.loading import ScenarioLike
 from eegtwin.scenarios.parallel import Progress
 from eegtwin.scenarios.schema import Scenario
 
-BASELINE = "csp-lda"
-"""The standard method, whose score at each level is the entry threshold."""
-
-_SWEPT_PIPELINES = [name for name in DEFAULT_PIPELINES if name != "constant"]
 _BATTERY_SUBJECTS = 3
 _DIED = "its worker process died, as happens after a crash or for lack of memory"
 
@@ -48,7 +44,7 @@ def stress(
     """``changes`` may hold "seed" and "subjects", also for real recordings."""
     changes, real = changes or {}, is_real(source)
     design = grid(vary) if vary else battery(real)
-    decoders = resolve_pipelines(_SWEPT_PIPELINES if pipelines is None else pipelines)
+    named = None if pipelines is None else resolve_pipelines(pipelines)
     removers = {} if cleaners is None else resolve_cleaners(cleaners)
     most_subjects = None if vary else _BATTERY_SUBJECTS
     origin = (
@@ -56,6 +52,8 @@ def stress(
         if real
         else SyntheticOrigin(source, changes, design.levels, most_subjects)
     )
+    decoders = named or resolve_pipelines(reference_pipelines(origin.paradigm))
+    baseline = baseline_pipeline(origin.paradigm)
     # What was typed identifies a sweep, so the same command goes on after a file was edited.
     sweep = digest(
         source.to_table() if isinstance(source, Scenario) else Path(source).as_posix(),
@@ -68,7 +66,7 @@ def stress(
     with open_workers(jobs, scheduler) as workers:
         store = Store(out, sweep, overwrite)
         materials = origin.materials(store, jobs, progress)
-        references: dict[str, Method] = {"baseline": PIPELINES[BASELINE], "chance": "chance"}
+        references: dict[str, Method] = {"baseline": PIPELINES[baseline], "chance": "chance"}
         if all(isinstance(m, Simulated) and has_oracle(m.scenario) for m, *_ in materials):
             references = {"oracle": "oracle", **references}
         methods = [*decoders.values(), *references.values(), *removers.values()]
@@ -88,7 +86,7 @@ def stress(
         origin.attributes,
         source="a scenario" if isinstance(source, Scenario) else Path(source).resolve().name,
         changes=in_words({k: v for k, v in changes.items() if k not in ("seed", "subjects")}),
-        baseline=BASELINE,
+        baseline=baseline,
         sweep=sweep,
     )
     for name, error, where in list_failures(results):

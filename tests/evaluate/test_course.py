@@ -162,7 +162,7 @@ def test_run_finds_the_imagery_and_score_agrees(two_b):
     assert fbcsp.score == fbcsp.course.max() > max(0.7, fbcsp.chance_limit)
     assert 1 < fbcsp.course.idxmax() - results.cue < 5
     assert float(results.score.sel(pipeline="constant", metric="kappa")) == pytest.approx(0)
-    assert "Kappa over the trial" in (two_b / "run" / "report.html").read_text()
+    assert "The score over the trial" in (two_b / "run" / "report.html").read_text()
     scored = eegtwin.score(two_b / "data", two_b / "run" / "submissions" / "fbcsp")
     assert (scored.metric, scored.score) == ("kappa", fbcsp.score)
 

@@ -1,0 +1,138 @@
+"""Each class's mean response, for the paradigms that rest on no mu rhythm."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from eegtwin.evaluate.report import measures
+from eegtwin.evaluate.report.channels import brain_rows, select, unit_of
+from eegtwin.evaluate.report.figures import add_axes, add_legend, add_title, new_figure, shorten
+from eegtwin.evaluate.report.page import NotDrawableError
+from eegtwin.evaluate.report.palette import RULE
+from eegtwin.evaluate.splits import Signals, all_trials
+from eegtwin.formats.dataset import Paradigm
+from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.speller import NONTARGET, TARGET
+
+_MOST_EVENTS = 3000
+_BASELINE_SHARE = 0.1
+
+
+class View(NamedTuple):
+    """The waveform, or the amplitude in ``band``, after the cues or the named ``events``.
+
+    ``span`` takes the window's place in uncut recordings.
+    """
+
+    band: tuple[float, float] | None = None
+    events: tuple[str, ...] = ()
+    span: tuple[float, float] | None = None
+
+    @property
+    def title(self) -> str:
+        return "Amplitude at {:g} to {:g} Hz".format(*self.band) if self.band else "Mean response"
+
+
+VIEWS: Mapping[Paradigm, tuple[View, ...]] = {
+    "evoked": (View(),),
+    "slow-potentials": (View(), View(band=(24, 37))),
+    "self-paced": (View(),),
+    "p300-speller": (View(events=(TARGET, NONTARGET), span=(-0.1, 0.8)),),
+    "auditory": (View(),),
+    "meg-wrist": (View(),),
+    "ecog-fingers": (View(band=(60, 200), span=(-0.5, 3.5)),),
+}
+
+
+@dataclass(frozen=True)
+class Responses:
+    """``courses`` has each class's mean and standard error, both (channels, times) in ``unit``."""
+
+    view: View
+    channels: tuple[str, ...]
+    unit: str
+    times: np.ndarray
+    courses: dict[str, tuple[np.ndarray, np.ndarray]]
+    n_trials: int
+
+
+def measure_responses(signals: Signals, window: tuple[float, float], view: View) -> Responses:
+    """At the two channels where the classes explain most of the variance."""
+    trials = _trials(signals, window, view)
+    rows = brain_rows(trials.channels)
+    channels, labels = select(trials.channels, rows), trials.labels
+    if view.band and view.band[1] >= trials.sfreq / 2:
+        raise NotDrawableError(f"a rate of {trials.sfreq:g} Hz cannot hold that band")
+    unit, classes = unit_of(channels.kinds[0]), np.unique(labels).tolist()
+
+    def course(row: int) -> np.ndarray:
+        data = trials.data[:, row].astype(float) * unit.factor
+        if view.band:
+            return measures.band_amplitude(data, trials.sfreq, view.band)
+        return data - data[:, : 1 + round(_BASELINE_SHARE * data.shape[1])].mean(1, keepdims=True)
+
+    def explained(row: int) -> float:
+        data = course(row)
+        means = np.array([data[labels == name].mean(axis=0) for name in classes])
+        return float(means.var(axis=0).sum() / (data.var(axis=0).sum() or np.inf))
+
+    shown = sorted(sorted(rows, key=explained)[-2:])
+    data = np.stack([course(row) for row in shown], axis=1)
+    by_class = {name: data[labels == name] for name in classes}
+    return Responses(
+        view,
+        tuple(trials.channels.names[row] for row in shown),
+        unit.name,
+        trials.tmin + np.arange(data.shape[2]) / trials.sfreq,
+        {name: (own.mean(0), own.std(0) / np.sqrt(len(own))) for name, own in by_class.items()},
+        len(labels),
+    )
+
+
+def draw_responses(responses: Responses, colours: Mapping[str, str]) -> tuple[Figure, str]:
+    figure = new_figure()
+    panes = add_axes(figure, 1, len(responses.channels), top=0.5, column_gap=0.14)
+    plot_responses(panes, responses, colours)
+    add_legend(figure, {name: colours[name] for name in responses.courses})
+    start = "" if responses.view.band else ", less the level at its start"
+    return figure, (
+        f"Each class's mean over {responses.n_trials} trials in all{start}, with its standard "
+        "error. The channels are those where the classes differ most, which flatters the gap."
+    )
+
+
+def plot_responses(panes: Sequence[Axes], responses: Responses, colours: Mapping[str, str]) -> None:
+    times = responses.times
+    for row, (axes, channel) in enumerate(zip(panes, responses.channels, strict=True)):
+        axes.axvline(0, color=RULE, linewidth=0.8)
+        for name, (mean, error) in responses.courses.items():
+            low, high = mean[row] - error[row], mean[row] + error[row]
+            axes.fill_between(times, low, high, fc=colours[name], alpha=0.2)
+            axes.plot(times, mean[row], color=colours[name], linewidth=1.2)
+        add_title(axes, shorten(channel, 22))
+        axes.set(xlim=times[[0, -1]], xlabel="Time after the event (s)")
+        axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+        if row:
+            axes.sharey(panes[0])
+            axes.tick_params(labelleft=False)
+    panes[0].set_ylabel(f"{'Amplitude' if responses.view.band else 'Mean'} ({responses.unit})")
+
+
+def _trials(signals: Signals, window: tuple[float, float], view: View) -> Trials:
+    if view.events:
+        signals = [_cued_by(each, view.events) for each in signals if isinstance(each, Recording)]
+    if not signals:
+        raise NotDrawableError("it needs uncut recordings")
+    first = signals[0]
+    if isinstance(first, Trials):
+        return all_trials(signals, (first.tmin, first.tmin + first.data.shape[2] / first.sfreq))
+    return all_trials(signals, view.span or window)
+
+
+def _cued_by(recording: Recording, names: tuple[str, ...]) -> Recording:
+    events = [event for event in recording.events if event.name in names]
+    return replace(recording, events=tuple(events[:_MOST_EVENTS]), classes=names)
