@@ -9,20 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.forward.errors import InputError
 from eegtwin.forward.head import UNIT_CONDUCTIVITY, require_inside
-from eegtwin.forward.sensors import Sensors
+from eegtwin.forward.sensors import Sensors, pick_channels
 from eegtwin.forward.sites import site_position
-from eegtwin.forward.surface import fit_sphere, tangents, unit
+from eegtwin.forward.surface import DISC_POINTS, DISC_WEIGHTS, fit_sphere, tangents, unit
 from eegtwin.forward.template import default_shells
 
 _FITTED_WITHIN = 0.07
 _WIDEST_ANGLE = np.radians(60)
 _CONTACT_RADIUS = 0.00115
-# The centre and a ring of six, which average any polynomial up to degree 5 over a unit disc.
-_RING = np.sqrt(2 / 3) * np.exp(2j * np.pi * np.arange(6) / 6)
-_DISC_POINTS = np.column_stack([[0, *_RING.real], [0, *_RING.imag]])
-_DISC_WEIGHTS = np.array([1 / 4] + 6 * [1 / 8])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +33,16 @@ class Cortex:
         normal = unit(position - self.centre)
         return self.centre + (self.radius - depth) * normal, normal
 
+    def towards(self, directions: np.ndarray) -> np.ndarray:
+        """The surface points in these unit directions from the centre."""
+        return self.centre + self.radius * directions
+
     def walk(self, start: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """(n, 3) surface points, (n, 2) metres to the right and ahead of that nearest ``start``."""
         normal = unit(start - self.centre)
         steps = offsets @ tangents(normal) / self.radius
         angles = np.linalg.norm(steps, axis=1, keepdims=True)
-        directions = np.cos(angles) * normal + np.sinc(angles / np.pi) * steps
-        return self.centre + self.radius * directions
+        return self.towards(np.cos(angles) * normal + np.sinc(angles / np.pi) * steps)
 
     def potentials(self, points: np.ndarray, sources: np.ndarray) -> np.ndarray:
         """(points, sources, 3) in V/(A m) at surface points, against the surface's mean.
@@ -64,12 +63,13 @@ class Grid:
     """Contacts of 2.3 mm diameter, each of which takes the mean potential under it."""
 
     cortex: Cortex
+    direction: np.ndarray  # (3,), from the centre of the cortex to the middle of the grid
 
     def field(self, contacts: np.ndarray, sources: np.ndarray) -> np.ndarray:
         """(contacts, sources, 3) in V/(A m)."""
-        discs = (self.cortex.walk(each, _CONTACT_RADIUS * _DISC_POINTS) for each in contacts)
+        discs = (self.cortex.walk(each, _CONTACT_RADIUS * DISC_POINTS) for each in contacts)
         fields = (self.cortex.potentials(disc, sources) for disc in discs)
-        return np.array([np.tensordot(_DISC_WEIGHTS, field, axes=1) for field in fields])
+        return np.array([np.tensordot(DISC_WEIGHTS, field, axes=1) for field in fields])
 
     def peak(self, source: np.ndarray) -> float:
         """V/(A m) of a radial dipole at ``source``, at a contact right above it."""
@@ -105,7 +105,7 @@ def make_grid(
         )
     contacts = cortex.walk(site_position(site), offsets)
     by_name = {f"G{number}": contact for number, contact in enumerate(contacts, start=1)}
-    names = _chosen(channels, list(by_name))
+    names = pick_channels(channels, list(by_name), "contact of the grid")
     if average and len(names) == 1:
         raise InputError("one contact against its own average is flat: remove the reference")
     return Sensors(
@@ -116,15 +116,5 @@ def make_grid(
         derivation=np.eye(len(names)) - average / len(names),
         reference="average" if average else "distant",
         bipolar=(False,) * len(names),
-        pickup=Grid(cortex),
+        pickup=Grid(cortex, unit(site_position(site) - cortex.centre)),
     )
-
-
-def _chosen(channels: Sequence[str], contacts: list[str]) -> tuple[str, ...]:
-    names = tuple(name.upper() for name in channels)
-    for name, given in zip(names, channels, strict=True):
-        if name not in contacts:
-            raise unknown_name("contact of the grid", given, contacts)
-        if names.count(name) > 1:
-            raise InputError(f"channel '{name}' is listed twice: remove one")
-    return names or tuple(contacts)

@@ -39,6 +39,10 @@ class Head(ABC):
         point, normal = self._scalp_point(np.asarray(position, dtype=float))
         return point - depth * normal, normal
 
+    def brain_towards(self, directions: np.ndarray) -> np.ndarray:
+        """The points of the brain's surface in the (n, 3) unit directions from its centre."""
+        raise InputError("a forward solution has no brain surface: choose another head model")
+
     @property
     def eyes(self) -> np.ndarray:
         """(2, 3): where the dipoles of the left and the right eye are."""

@@ -24,6 +24,10 @@ class RealisticHead(Head):
     inner_skull: Surface
     solution: Monopoles  # one output for each scalp vertex
 
+    def brain_towards(self, directions: np.ndarray) -> np.ndarray:
+        centre = self.inner_skull.centre
+        return centre + self.inner_skull.radii_towards(centre + directions)[:, None] * directions
+
     def _electrode_field(self, sensors: Sensors, positions: np.ndarray) -> np.ndarray:
         require_inside(positions, self.inner_skull.contains(positions))
         require_on_scalp(sensors, self.scalp.project(sensors.electrode_positions))

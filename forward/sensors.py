@@ -3,13 +3,29 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol, TypeAlias, get_args
 
 import numpy as np
 
 from eegtwin.forward.cap import Cap, make_cap
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.forward.errors import InputError, InputWarning, unknown_name
 from eegtwin.forward.sites import EYE_PAIRS, EYE_SITES
+
+Modality: TypeAlias = Literal["EEG", "ECoG", "MEG"]
+
+_MODALITY_OF_KIND: dict[str, Modality] = {
+    "ecog": "ECoG",
+    "seeg": "ECoG",
+    "dbs": "ECoG",
+    "mag": "MEG",
+    "grad": "MEG",
+}
+
+
+def modality_of(kinds: Sequence[str]) -> Modality:
+    """What channels of these kinds record. Any MEG among them decides, as it has another unit."""
+    found = {_MODALITY_OF_KIND.get(kind, "EEG") for kind in kinds}
+    return max(found, key=get_args(Modality).index)
 
 
 class Pickup(Protocol):
@@ -33,8 +49,17 @@ class Sensors:
     as_recorded: bool = False  # whether these are a real recording's, perhaps with NaN positions
     pickup: Pickup | None = None  # of an ECoG grid or of MEG coils, which stand in as electrodes
 
+    @property
+    def modality(self) -> Modality:
+        return modality_of(self.kinds)
+
     def require_positions(self) -> None:
         """Refuse electrodes at unknown places, for which no field can be computed."""
+        if self.modality != "EEG" and not self.pickup:
+            raise InputError(
+                f"recorded {self.modality} channels have no forward model, and a component needs "
+                "one: give the component a pattern"
+            )
         for name, position in zip(self.electrodes, self.electrode_positions, strict=True):
             if np.isnan(position).any():
                 raise InputError(
@@ -88,6 +113,18 @@ def make_sensors(
     if all(len(channel.electrodes) == 2 for channel in chosen):
         label = "bipolar"
     return _assemble(chosen, common, label, cap)
+
+
+def pick_channels(channels: Sequence[str], known: Sequence[str], what: str) -> tuple[str, ...]:
+    """The ``known`` names that ``channels`` asks for in any letter case, or else all of them."""
+    spellings = {name.lower(): name for name in known}
+    lowered = [name.lower() for name in channels]
+    for name in channels:
+        if name.lower() not in spellings:
+            raise unknown_name(what, name, known)
+        if lowered.count(name.lower()) > 1:
+            raise InputError(f"channel '{name}' is listed twice: remove one")
+    return tuple(spellings[name] for name in lowered) or tuple(known)
 
 
 def _as_list(names: str | Sequence[str]) -> list[str]:

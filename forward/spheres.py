@@ -27,6 +27,9 @@ class SphereHead(Head):
     radii: tuple[float, ...]
     conductivities: tuple[float, ...]  # S/m
 
+    def brain_towards(self, directions: np.ndarray) -> np.ndarray:
+        return self.centre + self.radii[-1] * directions
+
     def _electrode_field(self, sensors: Sensors, positions: np.ndarray) -> np.ndarray:
         sources = positions - self.centre
         require_inside(positions, np.linalg.norm(sources, axis=1) < self.radii[-1])

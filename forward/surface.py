@@ -10,6 +10,11 @@ _RAYS_AT_ONCE = 128
 _FOOT_SMOOTHING = 0.005
 _NORMAL_SMOOTHING = 0.015
 
+# The centre and a ring of six, which average any polynomial up to degree 5 over a unit disc.
+_RING = np.sqrt(2 / 3) * np.exp(2j * np.pi * np.arange(6) / 6)
+DISC_POINTS = np.column_stack([[0, *_RING.real], [0, *_RING.imag]])
+DISC_WEIGHTS = np.array([1 / 4] + 6 * [1 / 8])
+
 
 @dataclass(frozen=True, eq=False)
 class Surface:
@@ -106,8 +111,7 @@ def unit(vectors: np.ndarray) -> np.ndarray:
 
 
 def tangents(normal: np.ndarray) -> np.ndarray:
-    """(2, 3): unit vectors across a unit normal, the second towards the nose and the first to
-    its right as seen from outside."""
+    """(2, 3): unit vectors across a unit normal, to the right (from outside) and to the nose."""
     ahead = unit(np.array([0.0, 1.0, 0.0]) - normal[1] * normal)
     return np.array([np.cross(ahead, normal), ahead])
 

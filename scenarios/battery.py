@@ -1,8 +1,13 @@
 """The disturbances that a pipeline meets when no key is chosen."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
+
+from eegtwin.forward.sensors import Modality
+from eegtwin.simulator.component import Component
+from eegtwin.simulator.components.catalogue import component_kinds
+from eegtwin.simulator.components.modalities import suits
 
 _IN_TEST = {"applies_to": "test"}
 
@@ -19,21 +24,27 @@ class Stressor:
     unit: str
     levels: tuple[float, ...]
     changes: Mapping[str, Any] = field(default_factory=dict)
-    works_on_real: bool = True
+
+    @property
+    def kind(self) -> str:
+        return self.key.partition(".")[0].removeprefix("added_")
+
+    @property
+    def works_on_real(self) -> bool:
+        """A real recording has no simulated rhythm to steer."""
+        return component_kinds()[self.kind].steers is None
 
     def at(self, level: float) -> dict[str, Any]:
         """All the changes for one level, for `load_scenario` or `disturbances_from`."""
         return {**self.changes, self.key: level}
 
 
-def _added(
-    title: str, key: str, unit: str, levels: tuple[float, ...], real: bool = True, **others: Any
-) -> Stressor:
+def _added(title: str, key: str, unit: str, levels: tuple[float, ...], **others: Any) -> Stressor:
     """In the test recordings, under a name of its own, so that a scenario keeps what it has."""
     kind = key.partition(".")[0]
     settings = {"kind": kind, **_IN_TEST, **others}
     changes = {f"added_{kind}.{name}": value for name, value in settings.items()}
-    return Stressor(title, f"added_{key}", unit, levels, changes, real)
+    return Stressor(title, f"added_{key}", unit, levels, changes)
 
 
 STANDARD_BATTERY: Mapping[str, Stressor] = {
@@ -55,7 +66,17 @@ STANDARD_BATTERY: Mapping[str, Stressor] = {
         "Dry electrodes", "dry_electrodes.amplitude_uv", "µV", (0, 2, 5, 10), applies_to="both"
     ),
     "fatigue": _added("Alpha rising with fatigue", "fatigue.amplitude_uv", "µV", (0, 3, 6, 12)),
-    "peak_drift": _added("Drifting peak", "peak_drift.shift", "Hz", (0, 0.5, 1, 2), real=False),
-    "fading_erd": _added("Fading ERD", "fading_erd.share", "share", (0, 0.3, 0.6, 0.9), real=False),
+    "peak_drift": _added("Drifting peak", "peak_drift.shift", "Hz", (0, 0.5, 1, 2)),
+    "fading_erd": _added("Fading ERD", "fading_erd.share", "share", (0, 0.3, 0.6, 0.9)),
 }
 """By a short name. Each adds to what a scenario or recording has, so level 0 is that unchanged."""
+
+
+def stressors_for(modality: Modality, components: Iterable[Component] = ()) -> list[Stressor]:
+    """The part of the battery that applies to such sensors, and to a signal of these components."""
+    steerable = {None, *(quantity for each in components for quantity in each.steered_by)}
+    return [
+        each
+        for each in STANDARD_BATTERY.values()
+        if suits(each.kind, modality) and component_kinds()[each.kind].steers in steerable
+    ]

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from eegtwin.formats.recording import Channels, Event, Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning, unknown_name
 from eegtwin.forward.recorded import recorded_sensors
-from eegtwin.forward.sensors import Sensors
+from eegtwin.forward.sensors import Sensors, modality_of
 from eegtwin.scenarios.assembly import start_components
 from eegtwin.scenarios.battery import STANDARD_BATTERY, Stressor
 from eegtwin.scenarios.equipment import HeadSettings, build_head
@@ -128,10 +128,12 @@ class _Recorded(Signal):
 
 
 def _sensors(channels: Channels) -> tuple[list[int], Sensors]:
-    """The rows that are disturbed, which are the EEG and the EOG at known places."""
+    """The rows that are disturbed: the EEG and the EOG at known places, or ECoG or MEG."""
     located = np.isfinite(channels.positions).all(axis=1)
     kinds = np.array(channels.kinds)
     if "eeg" not in channels.kinds:
+        if rows := [row for row, kind in enumerate(kinds) if modality_of([kind]) != "EEG"]:
+            return rows, _of_rows(channels, rows)
         raise InputError("the recording has no EEG channel to disturb: check its channel types")
     if lost := [channels.names[row] for row in np.flatnonzero((kinds == "eog") & ~located)]:
         warnings.warn(
@@ -141,8 +143,12 @@ def _sensors(channels: Channels) -> tuple[list[int], Sensors]:
             stacklevel=3,
         )
     rows = np.flatnonzero((kinds == "eeg") | ((kinds == "eog") & located)).tolist()
-    names, types = ([each[row] for row in rows] for each in (channels.names, channels.kinds))
-    return rows, recorded_sensors(names, types, channels.positions[rows], channels.reference)
+    return rows, _of_rows(channels, rows)
+
+
+def _of_rows(channels: Channels, rows: list[int]) -> Sensors:
+    names, kinds = ([each[row] for row in rows] for each in (channels.names, channels.kinds))
+    return recorded_sensors(names, kinds, channels.positions[rows], channels.reference)
 
 
 def _timeline(recording: Recording) -> Timeline:

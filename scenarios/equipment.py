@@ -7,10 +7,11 @@ from typing import Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import unknown_name
+from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.forward.freesurfer import read_freesurfer_head
 from eegtwin.forward.grid import make_grid
 from eegtwin.forward.head import Head
+from eegtwin.forward.meg import make_coils
 from eegtwin.forward.precomputed import read_forward_head
 from eegtwin.forward.realistic import USUAL_RATIOS, make_realistic_head
 from eegtwin.forward.recorded import recorded_sensors
@@ -27,12 +28,26 @@ class GridSettings(Settings):
 
     site: str
     """The 10-05 site that its middle lies under."""
-    rows: int = Field(8, ge=1, le=32)
+    rows: int = Field(8, ge=1, le=20)
     """Contacts from front to back."""
-    columns: int = Field(8, ge=1, le=32)
+    columns: int = Field(8, ge=1, le=20)
     """Contacts from left to right."""
     spacing_mm: float = Field(10.0, ge=3, le=30)
     """From one contact's centre to the next."""
+
+
+class MegSettings(Settings):
+    """MEG coils of 18 mm diameter, which lie along the scalp."""
+
+    sites: dict[str, str] = Field(min_length=1)
+    """For each channel's name, the 10-05 site that it lies over."""
+    gap_mm: float = Field(25.0, ge=3, le=100)
+    """From the scalp to the coil."""
+    baseline_mm: float | None = Field(None, ge=10, le=200)
+    """From an axial gradiometer's first coil to its second. Without it, magnetometers."""
+
+    def __hash__(self) -> int:
+        return hash((*self.sites.items(), self.gap_mm, self.baseline_mm))
 
 
 class SensorSettings(Settings):
@@ -50,13 +65,17 @@ class SensorSettings(Settings):
     """A twin, whose channels are taken as they were recorded. channels may pick among them."""
     grid: GridSettings | None = None
     """An ECoG grid in place of scalp electrodes. channels may pick among its contacts."""
+    meg: MegSettings | None = None
+    """MEG coils in place of scalp electrodes. channels may pick among them."""
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if self.source and (self.montage or self.eog or self.reference != "mastoids"):
             raise ValueError("a twin's channels are as recorded: remove montage, reference and eog")
-        if self.grid and (self.source or self.montage or self.eog):
-            raise ValueError("a grid has no scalp electrodes: remove source, montage and eog")
+        if (self.grid or self.meg) and (self.source or self.montage or self.eog):
+            raise ValueError("grid and meg replace the scalp's: remove source, montage and eog")
+        if self.meg and (self.grid or self.reference != "mastoids"):
+            raise ValueError("MEG has no electrodes: remove grid and reference")
         if self.grid and self.reference not in ("mastoids", "average"):
             raise ValueError('a grid is against "average", or a distant electrode: "mastoids"')
         return self
@@ -110,9 +129,20 @@ def _from_names(settings: SensorSettings) -> Sensors:
         shape = grid.rows, grid.columns, grid.spacing_mm * _MILLIMETRE
         average = settings.reference == "average"
         return make_grid(grid.site, *shape, settings.channels, average=average)
+    if meg := settings.meg:
+        baseline = meg.baseline_mm and meg.baseline_mm * _MILLIMETRE
+        return make_coils(meg.sites, meg.gap_mm * _MILLIMETRE, baseline, settings.channels)
     return make_sensors(
         settings.channels, montage=settings.montage, reference=settings.reference, eog=settings.eog
     )
+
+
+def check_equipment(sensors: SensorSettings, head: HeadSettings) -> None:
+    if (sensors.grid or sensors.meg) and head.model != "realistic":
+        raise InputError(
+            f'head.model is "{head.model}", but ECoG and MEG sensors are fitted to the default '
+            "head: remove the key"
+        )
 
 
 def build_head(settings: HeadSettings) -> Head:

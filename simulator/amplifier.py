@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from eegtwin.forward.errors import InputError
+from eegtwin.forward.sensors import modality_of
 from eegtwin.simulator.component import MICROVOLT
 from eegtwin.simulator.settings import Settings
 
@@ -47,6 +48,11 @@ class Amplifier(Settings):
     def wired_to(self, kinds: Sequence[str], range_uv: float | None = None) -> "Amplifier":
         """The amplifier for channels of these kinds, and with this range in place of its own."""
         settings = self.model_dump() | ({"range_uv": range_uv} if range_uv else {})
+        in_volts = [key for key, value in settings.items() if key.endswith("_uv") and value]
+        if in_volts and modality_of(kinds) == "MEG":
+            raise InputError(
+                f"{in_volts[0]} is in microvolts, and MEG is in teslas: remove the key"
+            )
         return (
             _Wired(**settings, kinds=tuple(kinds)) if self.eog_range_uv else Amplifier(**settings)
         )

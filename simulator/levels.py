@@ -16,6 +16,7 @@ from eegtwin.forward.head import Head
 from eegtwin.forward.sensors import Sensors, make_sensors
 
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+_STANDARD_CONTACTS = np.mgrid[-2:3, -2:3].reshape(2, -1).T * 0.015
 
 
 @cache
@@ -29,16 +30,23 @@ def trace_amplitude(pattern: np.ndarray) -> float:
     return float(np.sqrt(np.mean(pattern**2)))
 
 
+def level_field(head: Head, sensors: Sensors, positions: np.ndarray) -> np.ndarray:
+    """The lead field where amplitudes are stated: the standard cap, or 5 by 5 contacts."""
+    if isinstance(grid := sensors.pickup, Grid):
+        contacts = grid.cortex.walk(grid.cortex.towards(grid.direction), _STANDARD_CONTACTS)
+        return grid.field(contacts, positions)
+    try:
+        return head.lead_field(standard_cap(), positions)
+    except InputError:
+        if sensors.pickup:
+            raise
+        return head.lead_field(sensors, positions)  # A stored solution knows its own sites only.
+
+
 def dipole_level(
     head: Head, sensors: Sensors, position: np.ndarray, orientation: np.ndarray
 ) -> float:
     """The amplitude, in volts, that a dipole of 1 A m is said to have."""
     if isinstance(sensors.pickup, Grid):
         return sensors.pickup.peak(position)
-    try:
-        field = head.lead_field(standard_cap(), position[None])
-    except InputError:
-        if sensors.pickup:
-            raise
-        field = head.lead_field(sensors, position[None])  # A stored solution lacks other sites.
-    return trace_amplitude(field[:, 0] @ orientation)
+    return trace_amplitude(level_field(head, sensors, position[None])[:, 0] @ orientation)

@@ -13,6 +13,11 @@ Pattern: TypeAlias = dict[str, float]
 
 def pattern_on_sensors(pattern: Pattern, context: Context) -> np.ndarray:
     """(channels,) weights, in the order of the scenario's channels."""
+    if context.sensors.modality == "MEG" and not context.sensors.as_recorded:
+        raise InputError(
+            f"a pattern of {context.component} weighs microvolts, and MEG is in teslas: "
+            "give a dipole in its place"
+        )
     for name in context.sensors.names:
         if name not in pattern:
             raise InputError(

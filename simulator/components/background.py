@@ -56,7 +56,7 @@ class Background(FromRestSpectra):
 
         share = context.timeline.level(self.eyes_closed_during, self.eyes_closed, self.transition)
         blend = partial(_blend, draws, share, sfreq)
-        return _Noise(broadband_frames(blend, sfreq, self._modulation(person, context)))
+        return Noise(broadband_frames(blend, sfreq, self._modulation(person, context)))
 
     def _modulation(self, person: OnSensors, context: Context) -> Modulation | None:
         fitted = person.rest.fluctuations
@@ -74,7 +74,7 @@ class Background(FromRestSpectra):
 
 
 @dataclass
-class _Noise(Signal):
+class Noise(Signal):
     frames: Frames
 
     def block(self, start: int, stop: int) -> np.ndarray:

@@ -65,6 +65,11 @@ class Dipole(Settings):
         """This subject's dipole, with the moment that gives ``amplitude`` in volts (see levels)."""
         if self.site is None:
             return Source(name, amplitude * pattern_on_sensors(self.pattern or {}, context))
+        if context.sensors.modality == "MEG" and not self.tilt_deg:
+            raise InputError(
+                f"source {name} of {context.component} is radial, which MEG cannot see: "
+                "give it a tilt_deg, such as 90"
+            )
         position, orientation = self._position(self.site, name, context)
         if self.tilt_deg:
             tilt, azimuth = np.radians([self.tilt_deg, self.azimuth_deg])

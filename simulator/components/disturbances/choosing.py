@@ -7,7 +7,7 @@ import numpy as np
 
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import unknown_name
-from eegtwin.forward.sensors import Sensors
+from eegtwin.forward.sensors import Sensors, modality_of
 from eegtwin.simulator.component import Context, Source
 from eegtwin.simulator.settings import Settings, Trait, between
 
@@ -52,6 +52,9 @@ class SomeChannels(Settings):
 
 
 def eeg_rows(sensors: Sensors) -> list[int]:
+    """The EEG channels, or the ECoG or MEG ones that stand in their place."""
+    if sensors.modality != "EEG":
+        return [row for row, kind in enumerate(sensors.kinds) if modality_of([kind]) != "EEG"]
     return [row for row, kind in enumerate(sensors.kinds) if kind == "eeg"]
 
 
