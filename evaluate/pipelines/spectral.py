@@ -75,7 +75,7 @@ class MorletAmplitudes(Step):
         self.frequencies = frequencies
 
     def transform(self, X: Windows) -> np.ndarray:
-        wavelets = [_morlet(frequency, X.sfreq)[None, None] for frequency in self.frequencies]
+        wavelets = [morlet(frequency, X.sfreq)[None, None] for frequency in self.frequencies]
 
         def amplitudes(data: np.ndarray) -> np.ndarray:
             outputs = (fftconvolve(centred(data), each, "same", axes=2) for each in wavelets)
@@ -84,7 +84,7 @@ class MorletAmplitudes(Step):
         return log_power(X.measure(amplitudes) ** 2) / 2
 
 
-def _morlet(frequency: float, sfreq: float) -> np.ndarray:
+def morlet(frequency: float, sfreq: float) -> np.ndarray:
     """Scaled so that a sine at ``frequency`` gives its own amplitude."""
     spread = _MORLET_CYCLES / (2 * np.pi * frequency)
     reach = int(np.ceil(4 * spread * sfreq))
