@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
+from scipy import fft
 
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sensors import modality_of
+from eegtwin.simulator import filters
 from eegtwin.simulator.component import MICROVOLT
 from eegtwin.simulator.settings import Settings
 
@@ -60,21 +62,27 @@ class Amplifier(Settings):
     def record(self, blocks: Iterable[np.ndarray], sfreq: float) -> Iterator[np.ndarray]:
         """Consecutive (channels, samples) blocks in volts, as the amplifier gives them out."""
         factor = max(round((self.native_sfreq or sfreq) / sfreq), 1)
-        lowpass = _butterworth(4, self.lowpass, "lowpass", sfreq * factor)
-        sections = _butterworth(1, self.highpass, "highpass", sfreq)
-        sections = np.concatenate([sections, _notch(self.notch, sfreq)])
+        sections, lowpass = [], []
+        if self.highpass and self.highpass < sfreq / 2:
+            sections.append(filters.highpass(self.highpass, sfreq))
+        if self.notch and self.notch < sfreq / 2:
+            sections.append(filters.notch(self.notch, _NOTCH_WIDTH, sfreq))
+        if self.lowpass and self.lowpass < sfreq * factor / 2:
+            lowpass.append(filters.butterworth_lowpass(4, self.lowpass, sfreq * factor))
         if factor > 1:
             blocks = _convolved(blocks, _decimation_kernel(factor, lowpass))
         else:
-            sections = np.concatenate([sections, lowpass])
-        if len(sections):
-            blocks = _filtered(blocks, sections)
+            sections += lowpass
+        if sections:
+            blocks = _filtered(blocks, np.concatenate(sections))
         return map(self._converted, blocks)
 
     def _converted(self, block: np.ndarray) -> np.ndarray:
         if self.resolution_uv:
             step = self.resolution_uv * MICROVOLT
-            block = np.rint(block / step) * step
+            block = block / step
+            np.rint(block, out=block)
+            block *= step
         if self.range_uv:
             block = block.clip(-self.range_uv * MICROVOLT, self.range_uv * MICROVOLT)
         return block.astype(np.float32, copy=False)
@@ -94,24 +102,7 @@ class _Wired(Amplifier):
         return np.where(is_eog, eyes._converted(block), super()._converted(block))
 
 
-def _notch(centre: float | None, sfreq: float) -> np.ndarray:
-    if centre is None or centre >= sfreq / 2:
-        return np.empty((0, 6))
-    from scipy.signal import iirnotch
-
-    return np.concatenate(iirnotch(centre, centre / _NOTCH_WIDTH, fs=sfreq))[None]
-
-
-def _butterworth(order: int, corner: float | None, kind: str, sfreq: float) -> np.ndarray:
-    """Second-order sections, or none where the corner is absent or past the Nyquist frequency."""
-    if corner is None or corner >= sfreq / 2:
-        return np.empty((0, 6))
-    from scipy.signal import butter
-
-    return butter(order, corner, kind, fs=sfreq, output="sos")
-
-
-def _decimation_kernel(factor: int, lowpass: np.ndarray) -> np.ndarray:
+def _decimation_kernel(factor: int, lowpass: Sequence[np.ndarray]) -> np.ndarray:
     """The filter at the low rate that does what ``lowpass`` and decimation do at the high one.
 
     The competition's decimation is a Chebyshev II low-pass (order 10, 50 dB down from 0.49 of
@@ -119,33 +110,27 @@ def _decimation_kernel(factor: int, lowpass: np.ndarray) -> np.ndarray:
     Nyquist frequency, so its response to an impulse describes it, and the signal need never be
     made at the high rate.
     """
-    from scipy.signal import cheby2, sosfilt, unit_impulse
-
-    sections = np.concatenate([lowpass, cheby2(10, 50, 0.49, fs=factor, output="sos")])
-    response = sosfilt(sections, unit_impulse(_KERNEL_TAPS * factor))
+    sections = np.concatenate([*lowpass, filters.chebyshev_lowpass(10, 50, 0.49, factor)])
+    response = filters.BlockFilter(sections, 1)(np.eye(1, _KERNEL_TAPS * factor))
     return response.reshape(_KERNEL_TAPS, factor).sum(axis=1).astype(np.float32)
 
 
 def _convolved(blocks: Iterable[np.ndarray], kernel: np.ndarray) -> Iterator[np.ndarray]:
-    from scipy.signal import fftconvolve
-
-    history = None
+    history, reach = None, len(kernel) - 1
     for block in blocks:
         if history is None:
-            history = np.pad(block, ((0, 0), (len(kernel) - 1, 0)), "reflect")[:, : len(kernel) - 1]
+            history = np.pad(block, ((0, 0), (reach, 0)), "reflect")[:, :reach]
         joined = np.concatenate([history, block], axis=1)
-        history = joined[:, block.shape[1] :]
-        yield fftconvolve(joined, kernel[None], "valid", axes=1)
+        history, size = joined[:, block.shape[1] :], fft.next_fast_len(joined.shape[1], real=True)
+        circular = fft.irfft(fft.rfft(joined, size) * fft.rfft(kernel, size), size)
+        yield circular[:, reach : joined.shape[1]]
 
 
 def _filtered(blocks: Iterable[np.ndarray], sections: np.ndarray) -> Iterator[np.ndarray]:
-    from scipy.signal import sosfilt
-
-    state = None
+    apply = None
     for block in blocks:
-        if state is None:
+        if apply is None:
             # The amplifier was on before the recording began: the block's mirror image settles it.
-            at_rest = np.zeros((len(sections), len(block), 2))
-            _, state = sosfilt(sections, block[:, ::-1], zi=at_rest)
-        filtered, state = sosfilt(sections, block, zi=state)
-        yield filtered.astype(np.float32)
+            apply = filters.BlockFilter(sections, len(block))
+            apply(block[:, ::-1])
+        yield apply(block)

@@ -30,6 +30,8 @@ Modulate: TypeAlias = Callable[[np.ndarray, float, float], None]
 
 _FADE_SHARE = 0.25
 _SLOW_HOP = 4096
+_SAME_SHAPE = 1e-7
+_LOOKED_UP_AT_ONCE = 2**16  # so that the indices stay in the processor's cache
 
 
 class Frames:
@@ -73,7 +75,11 @@ def white_noise(generator: np.random.Generator, shape: tuple[int, ...]) -> np.nd
     """
     count = math.prod(shape)
     indices = generator.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count]
-    return _quantiles().take(indices, mode="wrap").reshape(shape)
+    numbers = np.empty(count, np.float32)
+    for start in range(0, count, _LOOKED_UP_AT_ONCE):
+        piece = slice(start, start + _LOOKED_UP_AT_ONCE)
+        _quantiles().take(indices[piece], mode="wrap", out=numbers[piece])
+    return numbers.reshape(shape)
 
 
 @cache
@@ -111,6 +117,7 @@ def spectral_draws(spectrum: CrossSpectrum, sfreq: float, random: RandomStreams)
 
     Between two nodes, y(f) = √(1 - u) A₁ x₁(f) + √u A₂ x₂(f), where A is the Hermitian root of a
     node's matrix, x is white and u goes from 0 to 1. Its cross-spectrum is (1 - u) C₁ + u C₂.
+    Where all higher nodes are multiples of one matrix, as in an extension, one draw is enough.
     """
     hop = round(HOP_SECONDS * sfreq)
     length = frame_length(hop)
@@ -118,7 +125,12 @@ def spectral_draws(spectrum: CrossSpectrum, sfreq: float, random: RandomStreams)
     bins = np.arange(1, (length + 1) // 2) * step
     bins = bins[bins < spectrum.frequencies[-1]]
 
-    used = np.searchsorted(spectrum.frequencies, bins[-1], side="right") + 1
+    used = int(np.searchsorted(spectrum.frequencies, bins[-1], side="right")) + 1
+    used = min(used, _start_of_multiples(spectrum) + 1)
+    bins, tail = np.split(bins, [np.searchsorted(bins, spectrum.frequencies[used - 1])])
+    totals = spectrum.power.sum(axis=1)
+    fall = np.interp(tail, spectrum.frequencies, totals) / (totals[used - 1] or 1)
+    tail_weights = np.sqrt(fall)[:, None].astype(np.float32)
     nodes = np.concatenate([[0], spectrum.frequencies[:used]])
     roots = hermitian_root(spectrum.matrices[:used])[[0, *range(used)]]
     # A bin and its mirror image each carry half the power, in two real draws each.
@@ -131,7 +143,8 @@ def spectral_draws(spectrum: CrossSpectrum, sfreq: float, random: RandomStreams)
     weights = np.sqrt([1 - upper_share, upper_share]).T[..., None].astype(np.float32)
 
     def draw(index: int) -> np.ndarray:
-        white = white_noise(random.generator(index), (len(bins), 2, 2 * n_channels))
+        generator = random.generator(index)
+        white = white_noise(generator, (len(bins), 2, 2 * n_channels))
         white *= weights
         pairs = white.view(np.complex64).reshape(len(bins), 2 * n_channels)
         frame = np.zeros((length // 2 + 1, n_channels), np.complex64)
@@ -139,9 +152,24 @@ def spectral_draws(spectrum: CrossSpectrum, sfreq: float, random: RandomStreams)
             first, last = edges[node], edges[node + 1]
             mixer = mixers[node : node + 2].reshape(2 * n_channels, n_channels)
             np.matmul(pairs[first:last], mixer, out=frame[first + 1 : last + 1])
+        white = white_noise(generator, (len(tail), 2 * n_channels))
+        white *= tail_weights
+        np.matmul(white.view(np.complex64), mixers[-1], out=frame[len(bins) + 1 :][: len(tail)])
         return frame
 
     return draw
+
+
+def _start_of_multiples(spectrum: CrossSpectrum) -> int:
+    """The first node from which on all matrices differ only by a factor."""
+    last, totals = spectrum.matrices[-1], spectrum.power.sum(axis=1)
+    node = len(totals) - 1
+    while node and totals[node - 1] and totals[-1]:
+        gap = spectrum.matrices[node - 1] / totals[node - 1] - last / totals[-1]
+        if np.abs(gap).max() > _SAME_SHAPE:
+            break
+        node -= 1
+    return node
 
 
 def shaped_noise(
@@ -200,9 +228,10 @@ def interpolated(frames: Frames, rate: float) -> Callable[[np.ndarray], np.ndarr
         offsets = before - before[0]
         if np.array_equal(places, before):
             return knots.take(offsets, axis=1)
-        values = np.diff(knots).take(offsets, axis=1)
+        counts = np.bincount(offsets)
+        values = np.diff(knots).repeat(counts, axis=1)
         values *= (places - before).astype(np.float32)
-        values += knots.take(offsets, axis=1)
+        values += knots[:, :-1].repeat(counts, axis=1)
         return values
 
     return at

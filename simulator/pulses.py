@@ -6,7 +6,6 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import AfterValidator
-from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtri
 
 from eegtwin.simulator.patterns import Pattern
@@ -44,6 +43,8 @@ class Part(Settings):
 
 def curve(knots: Knots | np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     """The smooth curve through the knots that never overshoots them. It is 0 outside them."""
+    from scipy.interpolate import PchipInterpolator  # It is slow to import.
+
     through = PchipInterpolator(*np.transpose(knots), extrapolate=False)
 
     def at(places: np.ndarray) -> np.ndarray:

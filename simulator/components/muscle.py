@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.spatial.distance import cdist
 
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sites import locate
@@ -80,6 +79,8 @@ class Muscle(Sporadic):
 
     def _group_patterns(self, context: Context) -> dict[str, np.ndarray]:
         """Generators scattered about the group's sites, each fading as 1 / (1 + d² / r²)."""
+        from scipy.spatial.distance import cdist  # It is slow to import.
+
         context.sensors.require_positions()
         sites = locate(_SITES[self.group])
         places = sites.repeat(_GENERATORS_PER_SITE, axis=0)

@@ -119,7 +119,7 @@ class Rhythm(Desynchronising, Component):
                 f"{context.component}.sources.{name} would drift from {frequency:.3g} Hz out of "
                 f"the band from 0 to {context.sfreq / 2:g} Hz: make the shift smaller"
             )
-        scale = 1 / np.hypot(1, harmonic)
+        scale = (1 + harmonic**2) ** -0.5
         if frequency + width + (drift.highest if drift else 0) > context.sfreq / 4:
             harmonic = 0.0
         random = context.random.child(name, "envelope")
@@ -127,11 +127,14 @@ class Rhythm(Desynchronising, Component):
 
         def at(times: np.ndarray) -> np.ndarray:
             real, imaginary = envelope(times)
-            phase = 2 * np.pi * frequency * times + np.arctan2(imaginary, real)
+            cycles = frequency * times
             if drift:
-                phase += 2 * np.pi * np.interp(times, drift.times, drift.cycles)
+                cycles += np.interp(times, drift.times, drift.cycles)
+            # Within one cycle, single precision is enough, and several times as fast.
+            phase = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+            phase += np.arctan2(imaginary, real)
             wave = np.cos(phase) + harmonic * np.cos(2 * phase) if harmonic else np.cos(phase)
-            return scale * np.hypot(real, imaginary) * wave
+            return scale * np.sqrt(real**2 + imaginary**2) * wave
 
         return at
 

@@ -4,7 +4,6 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
-from scipy.spatial.distance import cdist
 
 from eegtwin.simulator.component import MICROVOLT, Context, Course, Source, SourceSignal
 from eegtwin.simulator.components.disturbances.choosing import eeg_amplitude
@@ -37,6 +36,8 @@ class Sweat(Tied):
     """How many times stronger it is on the forehead than under the hair."""
 
     def start(self, context: Context) -> SourceSignal:
+        from scipy.spatial.distance import cdist  # It is slow to import.
+
         sensors = context.sensors
         amplitude = context.trait("amplitude_uv", self.amplitude_uv) * MICROVOLT
         places = sensors.electrode_positions
