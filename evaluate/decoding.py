@@ -1,7 +1,8 @@
-"""Train a pipeline and apply it, in memory. Pipelines never see a test's labels or events."""
+"""Train a pipeline and apply it, in memory. Pipelines never see a test's labels."""
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -92,7 +93,8 @@ class TrialTask:
 
 
 def _windows(trials: Trials, inputs: Inputs) -> Windows:
-    return Windows.of_trials(inputs.signal(trials), inputs.channels, trials.tmin)
+    windows = Windows.of_trials(inputs.signal(trials), inputs.channels, trials.tmin)
+    return replace(windows, beats=trials.beats)
 
 
 def check_classes(labels: np.ndarray) -> None:

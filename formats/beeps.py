@@ -5,8 +5,43 @@ stream "left" is an event "left_beep" or "left_deviant". Beside a beep that is t
 event "left_target". All streams play in every trial, so none of these gives the answer away.
 """
 
+from bisect import bisect_left
+
+import numpy as np
+
+from eegtwin.formats.recording import Header
+
 BEEP, DEVIANT, TARGET = "beep", "deviant", "target"
 
 
 def beat_name(stream: str, kind: str) -> str:
     return f"{stream}_{kind}"
+
+
+def stream_and_kind(name: str) -> tuple[str, str]:
+    stream, _, kind = name.rpartition("_")
+    return stream, kind
+
+
+def beats_by_cue(header: Header) -> np.ndarray | None:
+    """(cues,) tuples of the beeps and deviants until the next cue, timed from their own cue.
+
+    None if the recording has no beats.
+    """
+    endings = beat_name("", BEEP), beat_name("", DEVIANT)
+    beats = sorted(
+        event
+        for event in header.events
+        if event.name.endswith(endings) and event.name not in header.classes
+    )
+    if not beats:
+        return None
+    # Files round onsets to samples, which can put a trial's first beat just before its cue.
+    onsets = [beat.onset + 1 / header.sfreq for beat in beats]
+    edges = sorted({cue.onset for cue in header.cues})
+    ends = dict(zip(edges, [*edges[1:], np.inf], strict=False))
+    found = np.empty(len(header.cues), object)
+    for row, cue in enumerate(header.cues):
+        own = beats[bisect_left(onsets, cue.onset) : bisect_left(onsets, ends[cue.onset])]
+        found[row] = tuple(beat._replace(onset=beat.onset - cue.onset) for beat in own)
+    return found

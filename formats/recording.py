@@ -1,7 +1,7 @@
 """Signals in memory: continuous, in pieces, or cut into trials. Volts, metres and seconds."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -113,7 +113,8 @@ class Trials:
     """Equally long pieces of signal with a class each.
 
     ``data`` is (trials, channels, samples), float32, in volts. ``labels`` is (trials,) of class
-    names. ``tmin`` is the time of the first sample after the cue, in seconds.
+    names. ``tmin`` is the time of the first sample after the cue, in seconds. Trials that were cut
+    from streams of beeps have ``beats``: (trials,) tuples of events, timed from the cue.
     """
 
     data: np.ndarray
@@ -121,6 +122,12 @@ class Trials:
     channels: Channels
     sfreq: float
     tmin: float = 0.0
+    beats: np.ndarray | None = None
+
+    def pick(self, rows: slice | np.ndarray) -> "Trials":
+        """The trials that a slice, a mask or an array of indices picks."""
+        beats = None if self.beats is None else self.beats[rows]
+        return replace(self, data=self.data[rows], labels=self.labels[rows], beats=beats)
 
     def to_mne(self) -> "mne.EpochsArray":
         """A copy for MNE, with positions, channel types, and the classes as event names."""

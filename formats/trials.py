@@ -4,10 +4,11 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
+from eegtwin.formats.beeps import beats_by_cue
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
@@ -42,7 +43,10 @@ def read_trials(paths: Sequence[Path], dataset: Dataset) -> Trials:
 def join_trials(parts: Sequence[Trials]) -> Trials:
     """Trials of the same channels and window, one part after the other."""
     data = np.concatenate([part.data for part in parts])
-    return replace(parts[0], data=data, labels=np.concatenate([part.labels for part in parts]))
+    labels = np.concatenate([part.labels for part in parts])
+    known = [part.beats for part in parts if part.beats is not None]
+    beats = np.concatenate(known) if len(known) == len(parts) else None
+    return replace(parts[0], data=data, labels=labels, beats=beats)
 
 
 def apply_classes(signal: Signal, mapping: Mapping[str, str]) -> Signal:
@@ -56,7 +60,7 @@ def apply_classes(signal: Signal, mapping: Mapping[str, str]) -> Signal:
         _require_any(signal.labels.tolist(), mapping)
         kept = np.isin(signal.labels, list(mapping))
         labels = np.array([mapping[label] for label in signal.labels[kept]])
-        return replace(signal, data=signal.data[kept], labels=labels)
+        return cast(Signal, replace(signal.pick(kept), labels=labels))
     assert isinstance(signal, Recording)
     _require_any([event.name for event in signal.events], mapping)
     classes = tuple(dict.fromkeys(mapping.values()))
@@ -89,12 +93,14 @@ def cut_trials(signal: Recording | Trials, window: tuple[float, float]) -> Trial
             InputWarning,
             stacklevel=2,
         )
+    beats = beats_by_cue(signal)
     return Trials(
         data=np.stack([signal.data[:, onset + first : onset + stop] for onset in onsets[fits]]),
         labels=np.array([cue.name for cue in cues])[fits],
         channels=signal.channels,
         sfreq=signal.sfreq,
         tmin=first / signal.sfreq,
+        beats=None if beats is None else beats[fits],
     )
 
 

@@ -64,9 +64,7 @@ class CausalityTest:
     ) -> None:
         self._training = TrainingTrials(cut_trials(train, window))
         trials = cut_trials(test, window)
-        self._trials = replace(
-            trials, data=trials.data[:_CUT_TRIALS], labels=trials.labels[:_CUT_TRIALS]
-        )
+        self._trials = trials.pick(slice(_CUT_TRIALS))
         self._calibration = Calibration([train]) if is_continuous else None
         self._test = test
 

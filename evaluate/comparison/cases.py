@@ -80,10 +80,7 @@ def cut_in_time(
         raise InputError(f"{n_trials} trials are too few to leave some out: give more")
     firsts = [n_trials * part // count for part in range(count + 1)]
     if isinstance(signal, Trials):
-        return [
-            replace(signal, data=signal.data[first:stop], labels=signal.labels[first:stop])
-            for first, stop in pairwise(firsts)
-        ]
+        return [signal.pick(slice(first, stop)) for first, stop in pairwise(firsts)]
     cues = sorted(signal.cues)
     edges = [0]
     for first in firsts[1:-1]:

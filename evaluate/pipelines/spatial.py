@@ -111,14 +111,15 @@ class PrincipalComponents(Step):
 
 
 class IndependentComponents(Step):
-    """FastICA of the ``count`` strongest components, from evenly spaced samples."""
+    """FastICA of the ``count`` strongest components, from about so many evenly spaced samples."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, samples: int = _ICA_SAMPLES) -> None:
         self.count = count
+        self.samples = samples
 
     def fit(self, X: Windows, y: np.ndarray) -> Self:
         whitening = PrincipalComponents(self.count).fit(X, y).weights_
-        stride = max(1, len(X) * X.length // _ICA_SAMPLES)
+        stride = max(1, len(X) * X.length // self.samples)
         samples = X.project(whitening).measure(lambda data: data[..., ::stride].swapaxes(1, 2))
         ica = FastICA(whiten=False, max_iter=_ICA_ROUNDS, tol=1e-3, random_state=0)
         # Nearly Gaussian components never settle, and any rotation of them is as good.

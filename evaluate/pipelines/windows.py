@@ -68,6 +68,7 @@ class Windows:
     """Window i is ``length`` samples of segment ``segments[i]``, from sample ``starts[i]``.
 
     ``delays`` are the seconds from each window's cue to its start, NaN where the cue is secret.
+    ``beats`` are each window's beeps, as `Trials` has them, if there are any.
     ``bands`` and ``weights`` are the filters and the projection still to be applied, and
     ``channels`` describes their outputs. To scikit-learn this is an array of
     (windows, channels, samples).
@@ -79,6 +80,7 @@ class Windows:
     starts: np.ndarray
     length: int
     delays: np.ndarray
+    beats: np.ndarray | None = None
     bands: tuple[Band, ...] = ()
     weights: np.ndarray | None = None
 
@@ -128,7 +130,11 @@ class Windows:
     def __getitem__(self, rows: Any) -> Self:
         """The windows that a slice, a mask or an array of indices picks."""
         return replace(
-            self, segments=self.segments[rows], starts=self.starts[rows], delays=self.delays[rows]
+            self,
+            segments=self.segments[rows],
+            starts=self.starts[rows],
+            delays=self.delays[rows],
+            beats=None if self.beats is None else self.beats[rows],
         )
 
     def band_pass(self, band: Band) -> Self:
