@@ -56,3 +56,41 @@ def test_amplitude_and_latency_scatter_as_stated(trials):
 def test_a_faulty_source_is_refused(simulate, small, source, message):
     with pytest.raises(InputError, match=message):
         simulate("berlin", {**small, "evoked": {"sources": {"a": source}}})
+
+
+def _locked(simulate, preset, source, **settings):
+    """The timeline, and the course of one source as a function of time."""
+    table = {"sources": {"a": {"dipole": {"site": "Cz"}, **source}}, **settings}
+    simulation = simulate(preset, {"duration": 80, "evoked": table})
+    return simulation.timeline, lambda times: simulation.signals["evoked"].courses(times)[0]
+
+
+def test_overlapping_responses_add_up_with_their_events_gains(simulate):
+    gains = {"target": 2, "nontarget": -0.5}
+    source = {"waveform": [[-0.1, 0], [0.9, 1]], "gains": gains}
+    timeline, course = _locked(simulate, "p300-speller", source, locked_to=list(gains))
+    times = np.arange(0.0003, 80, 0.01)
+    expected = sum(
+        gains.get(event.name, 0) * np.interp(times - event.onset, [-0.1, 0.9], [0, 1], 0, 0)
+        for event in timeline.events
+    )
+    np.testing.assert_allclose(course(times), expected, atol=1e-9)
+    np.testing.assert_array_equal(course(times[500:777]), course(times)[500:777])
+
+
+@pytest.mark.parametrize(("contrast", "attended", "ignored"), [(1, 3, 1), (0, 2, 2)])
+def test_a_beep_has_the_class_of_its_trial(simulate, contrast, attended, ignored):
+    source = {"waveform": [[0, 0], [0.1, 1], [0.2, 0]], "response": {"left": 3, "right": 1}}
+    timeline, course = _locked(
+        simulate, "auditory", source, locked_to=["left_beep"], contrast=contrast
+    )
+    peaks = course(np.array([cue.onset + 0.17 for cue in timeline.cues]))
+    expected = [attended if cue.name == "left" else ignored for cue in timeline.cues]
+    np.testing.assert_allclose(peaks, expected, atol=0.01)
+
+
+def test_a_response_is_smaller_soon_after_the_last(simulate):
+    source = {"waveform": [[0, 0], [0.05, 1], [0.1, 0]]}
+    timeline, course = _locked(simulate, "p300-speller", source, locked_to=["target"], recovery=0.5)
+    onsets = np.array([event.onset for event in timeline.events if event.name == "target"])
+    np.testing.assert_allclose(course(onsets + 0.05), [1, *(1 - np.exp(-np.diff(onsets) / 0.5))])
