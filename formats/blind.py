@@ -15,6 +15,7 @@ from eegtwin.formats.manifest import (
     read_manifest,
 )
 from eegtwin.formats.recording import Stream
+from eegtwin.formats.speller import NONTARGET, TARGET
 from eegtwin.forward.errors import InputError
 
 LABELLED_FOLDER = f"{TRUTH_FOLDER}/labelled"
@@ -22,14 +23,29 @@ LABELLED_FOLDER = f"{TRUTH_FOLDER}/labelled"
 
 
 def without_labels(stream: Stream, task: Task) -> Stream:
-    """In the continuous task the cues' times are the answer too, and breaks and runs hint at it."""
-    if task == "continuous":
+    """In the continuous task the cues' times are the answer too, and breaks and runs hint at it.
+
+    So it is with traces. Whatever the task, they give the class away, as a speller's targets do.
+    """
+    stream = _without_traces(stream)
+    if task in ("continuous", "traces"):
         return replace(stream, events=())
     events = tuple(
         event._replace(name=UNKNOWN) if event.name in stream.classes else event
         for event in stream.events
+        if event.name in stream.classes or event.name not in (TARGET, NONTARGET)
     )
     return replace(stream, events=events, classes=(UNKNOWN,))
+
+
+def _without_traces(stream: Stream) -> Stream:
+    own = stream.channels
+    rows = [row for row, kind in enumerate(own.kinds) if kind != "misc"]
+    if len(rows) == len(own):
+        return stream
+    names, kinds = (tuple(each[row] for row in rows) for each in (own.names, own.kinds))
+    channels = replace(own, names=names, kinds=kinds, positions=own.positions[rows])
+    return replace(stream, channels=channels, blocks=lambda: (b[rows] for b in stream.blocks()))
 
 
 def is_withheld(test: Collection[str], train: Collection[str]) -> bool:

@@ -6,11 +6,15 @@ from pathlib import Path
 
 from eegtwin.formats import berlin
 from eegtwin.formats.blind import LABELLED_FOLDER, unsealed
+from eegtwin.formats.contests.catalogue import CONTESTS
 from eegtwin.formats.dataset import Dataset, Split, Subject, tested_splits
 from eegtwin.formats.graz_labels import find_labels
 from eegtwin.formats.manifest import MANIFEST_NAME, TRUTH_FOLDER, read_manifest, verify
+from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.targets import true_y_stem
 from eegtwin.forward.errors import InputError
+
+_LABEL_ENDINGS = (".mat", ".txt", ".dat")
 
 
 def open_generated(folder: Path, only: Path | None = None) -> Dataset:
@@ -20,10 +24,15 @@ def open_generated(folder: Path, only: Path | None = None) -> Dataset:
     # The truth folder may be withheld, and of its large files scoring needs only the labels.
     needed = [name for name in manifest.checksums if not name.startswith(f"{TRUTH_FOLDER}/")]
     needed += [name for name in manifest.checksums if name.startswith(f"{LABELLED_FOLDER}/")]
+    if manifest.format in CONTESTS:
+        labelled = (name for name in manifest.checksums if name.endswith(_LABEL_ENDINGS))
+        needed += [name for name in labelled if (folder / name).exists()]
     for handed_out, entry in zip(public.subjects, manifest.subjects, strict=True):
         train = tuple(folder / name for name in entry.train)
         test = tuple(folder / name for name in entry.test)
-        if only is not None and only not in (*train, *(folder / n for n in handed_out.test)):
+        if only is not None and not _is_among(
+            only, [*train, *(folder / n for n in handed_out.test)]
+        ):
             continue
         targets = _find_targets(entry.name, [folder / TRUTH_FOLDER]) if test else None
         needed += entry.train + entry.test
@@ -46,7 +55,7 @@ def open_berlin_folder(folder: Path) -> Dataset:
     if not files:
         raise InputError(
             f"{folder} holds no data set: name a folder that generate wrote, "
-            "one with files like BCICIV_calib_ds1a.mat or A01T.gdf, or a study file"
+            "one with files like BCICIV_calib_ds1a.mat, A01T.gdf or sp1s_aa.mat, or a study file"
         )
     versions: dict[str, list[Split]] = defaultdict(list)
     for name in sorted(files, key=lambda name: (name.subject, name.sfreq, name.is_text)):
@@ -65,6 +74,14 @@ def open_berlin_file(path: Path) -> Dataset:
     if name is None:
         return _dataset(path, {path.stem: Split((path,), ())})
     return _dataset(path, {name.subject: _split(name, _signal_files([path.parent]), path.parent)})
+
+
+def _is_among(file: Path, paths: list[Path]) -> bool:
+    """The part "train" takes in the training files beside it."""
+    return any(
+        file == file_of(path) or (part_of(path) == "train" and file.parent == path.parent)
+        for path in paths
+    )
 
 
 def _dataset(path: Path, splits: dict[str, Split]) -> Dataset:

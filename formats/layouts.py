@@ -7,6 +7,8 @@ from typing import Protocol
 
 from eegtwin.formats.berlin_mat import check_mat, write_mat
 from eegtwin.formats.berlin_text import check_text, write_text
+from eegtwin.formats.contests.catalogue import CONTESTS
+from eegtwin.formats.contests.contest import Contest
 from eegtwin.formats.exchange import catalogue as exchange
 from eegtwin.formats.graz_bnci import check_bnci, join_sessions, write_bnci
 from eegtwin.formats.graz_gdf import check_gdf, write_gdf
@@ -73,7 +75,7 @@ def _of_files(description: str, files: exchange.Files, *, epochs: bool = False) 
     return Layout(description, files.check, files.write, write_trials=write_trials)
 
 
-LAYOUTS: Mapping[str, Layout] = {
+RECORDING_LAYOUTS: Mapping[str, Layout] = {
     "mat": Layout(
         "BCI Competition IV data set 1 (Berlin), as MATLAB files",
         check_mat,
@@ -113,3 +115,6 @@ LAYOUTS: Mapping[str, Layout] = {
     "netcdf": _of_files("netCDF 4, for xarray", exchange.NETCDF, epochs=True),
     "numpy": _of_files("NumPy's .npz, without pickled objects", exchange.NUMPY, epochs=True),
 }
+"""Those that write one recording at a time."""
+
+LAYOUTS: Mapping[str, Layout | Contest] = {**RECORDING_LAYOUTS, **CONTESTS}

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
 from eegtwin.formats.dataset import Paradigm, Task
+from eegtwin.formats.parts import file_of
 from eegtwin.formats.text import read_text, validation_error
 from eegtwin.forward.errors import InputError
 
@@ -103,7 +104,7 @@ def checksums(folder: Path) -> dict[str, str]:
 
 def verify(folder: Path, manifest: Manifest, names: Iterable[str]) -> None:
     """Raise an InputError unless these files are as they were written."""
-    for name in names:
+    for name in dict.fromkeys(file_of(Path(name)).as_posix() for name in names):
         path = folder / name
         if not path.is_file():
             problem = f"is missing, though {MANIFEST_NAME} lists it"

@@ -29,13 +29,18 @@ def file_header(description: str) -> bytes:
 
 
 def doubles(values: np.ndarray, name: str = "") -> bytes:
-    """A 2-D array of class double, stored in the type that ``values`` has."""
+    """A 2-D or 3-D array of class double, stored in the type that ``values`` has."""
     return _matrix(_DOUBLE, values.shape, name, _element(values))
 
 
 def strings(texts: Sequence[str]) -> bytes:
     """A 1 x N cell array of character rows."""
-    return _matrix(_CELL, (1, len(texts)), "", b"".join(map(string, texts)))
+    return cell("", list(map(string, texts)))
+
+
+def cell(name: str, entries: Sequence[bytes]) -> bytes:
+    """A 1 x N cell array of encoded arrays."""
+    return _matrix(_CELL, (1, len(entries)), name, b"".join(entries))
 
 
 def string(text: str) -> bytes:
@@ -86,11 +91,31 @@ def read_variables(path: Path) -> dict[str, Any]:
         return loadmat(path, simplify_cells=True)
 
 
+def read_variable(path: Path, name: str) -> Any:
+    """One of the variables that `read_variables` gives."""
+    return _read_one(path, name, simplify_cells=True)
+
+
+def read_array(path: Path, name: str) -> np.ndarray:
+    """One variable, in the shape that MATLAB shows."""
+    return np.asarray(_read_one(path, name, simplify_cells=False))
+
+
+def _read_one(path: Path, name: str, *, simplify_cells: bool) -> Any:
+    from scipy.io import loadmat
+
+    with _reading(path):
+        found = loadmat(path, appendmat=False, variable_names=[name], simplify_cells=simplify_cells)
+    if name not in found:
+        raise InputError(f"{path} has no variable '{name}': save it under that name")
+    return found[name]
+
+
 def variable_names(path: Path) -> list[str]:
     from scipy.io import whosmat
 
     with _reading(path):
-        return [name for name, _, _ in whosmat(path)]
+        return [name for name, _, _ in whosmat(path, appendmat=False)]
 
 
 def description(variables: Mapping[str, Any]) -> str:

@@ -7,11 +7,13 @@ import numpy as np
 
 from eegtwin.formats import berlin_text, folders, graz_bnci, graz_labels, matlab
 from eegtwin.formats.berlin_mat import read_mat
+from eegtwin.formats.contests import catalogue as contests
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.exchange import catalogue as exchange
 from eegtwin.formats.graz_folders import open_graz_file, open_graz_folder
 from eegtwin.formats.graz_gdf import read_gdf
 from eegtwin.formats.manifest import MANIFEST_NAME
+from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.study import read_study
 from eegtwin.formats.text import require_file
@@ -26,9 +28,13 @@ _SAMPLES_FOR_LEVEL = 5000
 def read_recording(path: Path | str) -> Recording | Trials:
     """Read a file in a competition's layout, or one that MNE opens. Every sample is finite."""
     path = Path(path)
-    require_file(path)
+    require_file(file_of(path))
     signal: Recording | Trials
-    if path.suffix.lower() == ".mat":
+    if contest := contests.contest_of(path):
+        signal = contests.read_part(contest, path)
+    elif part_of(path):
+        raise InputError(f"{file_of(path)} has no parts: name the file alone")
+    elif path.suffix.lower() == ".mat":
         signal = _read_any_mat(path)
     elif path.suffix.lower() == ".gdf":
         signal = read_gdf(path)
@@ -52,8 +58,13 @@ def open_dataset(path: Path | str) -> Dataset:
     if path.is_dir():
         if (path / MANIFEST_NAME).exists():
             return folders.open_generated(path)
-        return open_graz_folder(path) or folders.open_berlin_folder(path)
+        found = open_graz_folder(path) or contests.open_contest_folder(path)
+        return found or folders.open_berlin_folder(path)
     require_file(path)
+    if contest := contests.contest_of(path):
+        if (root := contests.generated_root(path)).joinpath(MANIFEST_NAME).exists():
+            return folders.open_generated(root, only=path)
+        return contests.open_contest_file(contest, path)
     if path.suffix.lower() == ".toml":
         return read_study(path)
     is_text = path.name.lower().endswith(berlin_text.ENDINGS)

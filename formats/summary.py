@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from textwrap import fill
 
+from eegtwin.formats.contests.catalogue import contest_of
 from eegtwin.formats.dataset import Dataset
+from eegtwin.formats.parts import part_of
 from eegtwin.formats.reading import eeg_level, open_dataset, read_recording
 from eegtwin.formats.recording import Recording
 
@@ -66,9 +68,15 @@ def summarise(path: Path | str) -> Contents:
     """What a recording holds, or each recording of a folder or study file."""
     path = Path(path)
     is_dataset = path.is_dir() or path.suffix.lower() in (".toml", ".json")
-    files = tuple(map(_summary, _recordings(open_dataset(path)) if is_dataset else [path]))
+    files = tuple(map(_summary, _recordings(open_dataset(path)) if is_dataset else _parts(path)))
     events = sum((Counter(file.events) for file in files), Counter[str]())
     return Contents(files[0].sfreq, files[0].channels, dict(sorted(events.items())), files)
+
+
+def _parts(path: Path) -> list[Path]:
+    """The file, and its test part if it has one."""
+    contest = contest_of(path) if path.is_file() else None
+    return [path, *filter(part_of, contest.split([path]).test if contest else ())]
 
 
 def _recordings(dataset: Dataset) -> list[Path]:

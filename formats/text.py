@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -84,6 +85,22 @@ def read_table(path: Path, n_columns: int) -> np.ndarray:
         if _has_row_numbers(lines):
             raise InputError(f"{path} has a column of row numbers: save the values alone")
     return np.array([_row(path, number, line, n_columns) for number, line in lines])
+
+
+def read_rows(path: Path, most: int | None = None) -> np.ndarray:
+    """As `read_table`, for the first ``most`` lines of a wide table, which sets its own width."""
+    with open_text(path) as file:
+        filled = ((number, line) for number, line in enumerate(file, 1) if line.strip(" \t\n,;"))
+        lines = list(islice(filled, most))
+    if not lines:
+        raise InputError(f"{path} is empty: it should hold lines of numbers")
+    try:
+        return np.loadtxt([line for _, line in lines], comments=None, ndmin=2)
+    except ValueError:
+        pass  # The slower way below understands more, and can name the line.
+    first = lines[0][1].rstrip(" \t\n,;")
+    width = len(_fields(first, by_comma=_is_comma_row(first) or ", " in first))
+    return np.array([_row(path, number, line, width) for number, line in lines])
 
 
 def validation_error(error: ValidationError, source: Path | str) -> InputError:

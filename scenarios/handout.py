@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegtwin.formats.contests.catalogue import CONTESTS
 from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.layouts import LAYOUTS
 from eegtwin.formats.manifest import MANIFEST_NAME, ManifestSubject
@@ -17,6 +18,10 @@ from eegtwin.scenarios.stimuli import Stimulated
 _ABOUT_GDF = (
     " Channels and events may bear the names and codes of those data sets: 783 is a cue of unknown "
     "class, and 1023 a rejected trial. Any gaps between runs count as samples."
+)
+_ABOUT_PARTS = (
+    " Test trials carry no class there. A name that ends in `#train` or `#test` stands for that "
+    "part of the data, and `eegtwin.read` takes it as it is."
 )
 _TASKS = {
     "trials": (
@@ -32,6 +37,18 @@ _TASKS = {
         "Give a class for each sample of the test recordings. Their files mark each trial's start, "
         "and its cue as `{unknown}`. An output may depend only on the signal up to its own sample."
     ),
+    "evidence": (
+        "Give a signed number for each sample of each test trial, {start:g} to {stop:g} s after "
+        "its cue. An output may depend only on the signal up to its own sample."
+    ),
+    "speller": (
+        "Give the character that was attended in each test trial, from the signal {start:g} to "
+        "{stop:g} s after each flash. The test files say which row or column is lit."
+    ),
+    "traces": (
+        "Give the course of each trace, such as a finger's flexion, at each test sample. Only the "
+        "training data have the traces."
+    ),
 }
 _ANSWERS = {
     "trials": "a class name for each test trial, in the order of the test files and their cues",
@@ -43,6 +60,12 @@ _ANSWERS = {
         "a class number for each sample of the test files, one file after the other; the "
         "subject's first class is 1"
     ),
+    "evidence": (
+        "a row of numbers for each test trial, with one for each sample: negative for the class "
+        "that comes first in the alphabet, positive for the other, and 0 where undecided"
+    ),
+    "speller": "a character for each test trial, with _ for the space",
+    "traces": "a row for each test sample, with a number for each trace in the files' order",
 }
 _SCORES = {
     "trials": "the share of test trials that got the right class. Higher is better",
@@ -54,12 +77,21 @@ _SCORES = {
         "Cohen's kappa over the trials that are not rejected, at the time in the trial where it is "
         "highest. Higher is better"
     ),
+    "evidence": (
+        "the mutual information between output and class, at the time in the trial where it is "
+        "highest. Higher is better"
+    ),
+    "speller": "the share of characters that are right. Higher is better",
+    "traces": (
+        "the mean correlation between output and trace, without the ring finger. Higher is better"
+    ),
 }
 
 
 def write_handout(path: Path, scenario: Scenario, subjects: Sequence[ManifestSubject]) -> None:
     task, (start, stop), first = scenario.task, scenario.window, subjects[0].name
     example = submission_name(first) if task == "continuous" else f"Result_{first}.txt"
+    own, is_imagery = CONTESTS.get(scenario.format), scenario.paradigm == "motor-imagery"
     sections = {
         "Task": [
             "Train a decoder on each subject's labelled training data. "
@@ -67,7 +99,8 @@ def write_handout(path: Path, scenario: Scenario, subjects: Sequence[ManifestSub
         ],
         "Files": [
             f"{LAYOUTS[scenario.format].description}. `{MANIFEST_NAME}` has their checksums."
-            + (_ABOUT_GDF if scenario.format == "gdf" else ""),
+            + (_ABOUT_GDF if scenario.format == "gdf" else "")
+            + (_ABOUT_PARTS if own else ""),
             _table(
                 ("Subject", "Classes", "Training", "Test"),
                 [(s.name, ", ".join(s.classes), _code(s.train), _code(s.test)) for s in subjects],
@@ -79,13 +112,21 @@ def write_handout(path: Path, scenario: Scenario, subjects: Sequence[ManifestSub
             "Hand in one folder with a text file for every subject, named as "
             f"`{example}` is for subject {first}. It holds {_ANSWERS[task]}. Write one a line, "
             "without a header.",
+            *([f"The original competition's form counts too: {own.submission}."] if own else []),
             "In this folder, `eegtwin run . --out ../example --pipelines csp-lda` writes a valid "
-            "entry to `../example/submissions/csp-lda`.",
+            "entry to `../example/submissions/csp-lda`."
+            if is_imagery
+            else "In this folder, `eegtwin run . --out ../example` writes valid entries to "
+            "`../example/submissions`.",
         ],
         "Score": [
             f"A subject's score is {_SCORES[task]}. Entries are ranked by the mean over subjects, "
-            "and compared with the baseline `csp-lda`: common spatial patterns and linear "
-            "discriminant analysis."
+            "and compared with "
+            + (
+                "the baseline `csp-lda`: common spatial patterns and linear discriminant analysis."
+                if is_imagery
+                else "a standard method for this kind of experiment."
+            )
         ],
     }
     blocks = ["# A blind EEG decoding competition", "The EEG is synthetic: no person was recorded."]
@@ -106,6 +147,8 @@ def _protocol(scenario: Scenario) -> list[str]:
             size = f"{scenario.duration:g} s"
         rows.append((name, protocol.role, size, _trial(protocol)))
     notes = "Within a run, the classes are equally frequent and in random order."
+    if scenario.task == "speller":
+        notes = "Rows and columns flash in shuffled blocks of twelve."
     if scenario.epochs:
         notes += " The files hold {:g} to {:g} s after each cue.".format(*scenario.epochs)
     return [_table(("Recording", "Role", "Size", "A trial"), rows), notes]

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from eegtwin.formats.blind import LABELLED_FOLDER
-from eegtwin.formats.layouts import LAYOUTS, Layout
+from eegtwin.formats.contests.catalogue import CONTESTS
+from eegtwin.formats.contests.contest import Contest, Sitter
+from eegtwin.formats.layouts import LAYOUTS, RECORDING_LAYOUTS, Layout
 from eegtwin.formats.manifest import (
     TRUTH_FOLDER,
     Manifest,
@@ -22,6 +24,7 @@ from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.blinding import check_blindable, seal, write_blind_test
 from eegtwin.scenarios.parallel import Progress, map_jobs
 from eegtwin.scenarios.schema import Scenario
+from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.truth import write_truth
 
 
@@ -47,19 +50,13 @@ def write_dataset(
     """
     check_writable(scenario, blind)
     (folder / TRUTH_FOLDER).mkdir()
-    pieces = [(index, name) for index in range(scenario.subjects) for name in scenario.recordings]
-    write = partial(_write_recording, scenario, folder, truth, blind)
-    # One subject is made in less time than worker processes take to import their libraries.
-    threads = scenario.subjects == 1 and _layout(scenario).thread_safe and not (truth or blind)
-    written = map_jobs(
-        write, pieces, jobs=jobs, threads=threads, progress=progress, what="Generating recordings"
-    )
-    if (labelled := folder / LABELLED_FOLDER).is_dir():
-        _joined(_layout(scenario), labelled, [each for each in written if each.role == "test"])
-    written = _joined(_layout(scenario), folder, written)
-
-    if finish := _layout(scenario).finish:
-        finish(folder)
+    if scenario.format in CONTESTS:
+        write = partial(_write_subject, scenario, folder, truth)
+        indices, what = range(scenario.subjects), "Generating subjects"
+        subjects = map_jobs(write, indices, jobs=jobs, progress=progress, what=what)
+        written = [each for own in subjects for each in own]
+    else:
+        written = _write_recordings(scenario, folder, truth, blind, jobs, progress)
     parameters = {scenario.subject_name(each.subject_index): each.parameters for each in written}
     (folder / TRUTH_FOLDER / "subjects.json").write_text(json.dumps(parameters, indent=2) + "\n")
     manifest = Manifest(
@@ -79,7 +76,7 @@ def write_dataset(
 
 def check_writable(scenario: Scenario, blind: bool = False) -> None:
     """Refuse, before any long work, a scenario that its file layout cannot hold."""
-    layout = _layout(scenario)
+    layout = CONTESTS.get(scenario.format) or _layout(scenario)
     if blind:
         check_blindable(scenario)
     roles = [protocol.role for protocol in scenario.recordings.values()]
@@ -88,6 +85,9 @@ def check_writable(scenario: Scenario, blind: bool = False) -> None:
             f"the format {scenario.format} holds one training and one test recording a subject: "
             "use --format fif"
         )
+    if isinstance(layout, Contest):
+        _check_contest(scenario, layout)
+        return
     if scenario.epochs and not layout.write_trials:
         raise InputError(
             f"the format {scenario.format} holds no epochs: use --format fif, or --set epochs=false"
@@ -96,10 +96,60 @@ def check_writable(scenario: Scenario, blind: bool = False) -> None:
         layout.check(assemble(scenario, index, next(iter(scenario.recordings))).stream())
 
 
+def _check_contest(scenario: Scenario, contest: Contest) -> None:
+    if all(protocol.role == "train" for protocol in scenario.recordings.values()):
+        raise contest.refusal('has a recording with role = "test"')
+    if scenario.task != contest.task and (scenario.task, contest.task) != ("trials", "evidence"):
+        raise contest.refusal(f"poses the task '{contest.task}', not '{scenario.task}'")
+    for index in range(min(scenario.subjects, len(scenario.classes))):
+        for name in scenario.recordings:
+            contest.check(assemble(scenario, index, name).stream(), scenario.epochs)
+
+
 def _layout(scenario: Scenario) -> Layout:
-    if scenario.format not in LAYOUTS:
+    if scenario.format not in RECORDING_LAYOUTS:
         raise unknown_name("format", scenario.format, LAYOUTS)
-    return LAYOUTS[scenario.format]
+    return RECORDING_LAYOUTS[scenario.format]
+
+
+def _write_subject(scenario: Scenario, folder: Path, truth: bool, index: int) -> list[_Written]:
+    subject = scenario.subject_name(index)
+    streams: dict[str, list[Stream]] = {"train": [], "test": []}
+    for name, protocol in scenario.recordings.items():
+        simulation = assemble(scenario, index, name)
+        streams[protocol.role].append(simulation.stream())
+        if truth:
+            _write_truth(scenario, folder, simulation, f"{subject}_{name}")
+    split = CONTESTS[scenario.format].write(Sitter(subject, index + 1, **streams), folder)
+    return [
+        _Written(index, role, path.relative_to(folder).as_posix(), simulation.parameters)
+        for role, paths in (("train", split.train), ("test", split.test))
+        for path in paths
+    ]
+
+
+def _write_truth(scenario: Scenario, folder: Path, simulation: Simulation, stem: str) -> None:
+    path = folder / TRUTH_FOLDER / f"{stem}_truth.nc"
+    write_truth(simulation, path, on_template=scenario.head.model == "realistic")
+
+
+def _write_recordings(
+    scenario: Scenario, folder: Path, truth: bool, blind: bool, jobs: int, progress: Progress | None
+) -> list[_Written]:
+    pieces = [(index, name) for index in range(scenario.subjects) for name in scenario.recordings]
+    write = partial(_write_recording, scenario, folder, truth, blind)
+    # One subject is made in less time than worker processes take to import their libraries.
+    threads = scenario.subjects == 1 and _layout(scenario).thread_safe and not (truth or blind)
+    written = map_jobs(
+        write, pieces, jobs=jobs, threads=threads, progress=progress, what="Generating recordings"
+    )
+    if (labelled := folder / LABELLED_FOLDER).is_dir():
+        _joined(_layout(scenario), labelled, [each for each in written if each.role == "test"])
+    written = _joined(_layout(scenario), folder, written)
+
+    if finish := _layout(scenario).finish:
+        finish(folder)
+    return written
 
 
 def _write_recording(
@@ -120,11 +170,7 @@ def _write_recording(
     else:
         path = write(simulation.stream(), folder)
     if truth:
-        write_truth(
-            simulation,
-            folder / TRUTH_FOLDER / f"{subject}_{name}_truth.nc",
-            on_template=scenario.head.model == "realistic",
-        )
+        _write_truth(scenario, folder, simulation, f"{subject}_{name}")
     return _Written(index, role, path.relative_to(folder).as_posix(), simulation.parameters)
 
 

@@ -11,7 +11,7 @@ from scipy.io import loadmat
 
 from eegtwin.formats import berlin, fif
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.layouts import LAYOUTS
+from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.manifest import checksums
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Event
@@ -19,7 +19,7 @@ from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.forward.sites import BERLIN_CHANNELS
 
 
-@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "bnci"])
+@pytest.mark.parametrize("layout", [name for name in RECORDING_LAYOUTS if name != "bnci"])
 @pytest.mark.parametrize("sfreq", [100.0, 1000.0])
 def test_what_is_written_is_read_back(layout, sfreq, make_stream, write):
     stream = make_stream(("C3", "CFC3", "CCP3", "vEOG"), sfreq)
@@ -46,7 +46,7 @@ def test_fif_keeps_events_reference_and_own_positions(make_stream, write):
     np.testing.assert_allclose(read.channels.positions, channels.positions, atol=1e-7)
 
 
-@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "bnci"])
+@pytest.mark.parametrize("layout", [name for name in RECORDING_LAYOUTS if name != "bnci"])
 def test_bytes_depend_on_the_signal_alone(layout, make_stream, write, tmp_path, monkeypatch):
     for block in (777, 50):
         # MNE falls back on a random machine identifier where it finds no network address.
@@ -65,7 +65,7 @@ def test_fif_in_several_parts_holds_no_path(make_stream, write, tmp_path, monkey
     np.testing.assert_array_equal(read_recording(path).data, stream.load().data)
 
 
-@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "bnci"])
+@pytest.mark.parametrize("layout", [name for name in RECORDING_LAYOUTS if name != "bnci"])
 def test_memory_does_not_grow_with_length(layout, make_stream, write):
     short = make_stream(BERLIN_CHANNELS, block=3000)
     block = short.load().data
@@ -198,7 +198,7 @@ def test_clipping_is_counted(layout, make_stream, write):
 )
 def test_mat_refuses_what_it_cannot_hold(change, cause, make_stream):
     with pytest.raises(InputError, match=f"{cause}.*--format fif"):
-        LAYOUTS["mat"].check(replace(make_stream(), **change))
+        RECORDING_LAYOUTS["mat"].check(replace(make_stream(), **change))
 
 
 def test_mne_reads_fif_without_complaint(make_stream, write, recwarn):

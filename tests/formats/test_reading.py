@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from eegtwin.formats.layouts import LAYOUTS
+from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Event
 from eegtwin.formats.summary import summarise
@@ -17,7 +17,7 @@ from eegtwin.forward.errors import InputError, InputWarning
 PHYSIONET_RUN = "MNE-eegbci-data/files/eegmmidb/1.0.0/S001/S001R04.edf"
 
 
-@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "bnci"])
+@pytest.mark.parametrize("layout", [name for name in RECORDING_LAYOUTS if name != "bnci"])
 def test_truncated_files_are_refused_in_one_line(layout, make_stream, write):
     path = write(layout, make_stream())
     whole = path.read_bytes()
@@ -89,7 +89,7 @@ def test_samples_that_cannot_be_eeg_do_not_pass_silently(make_stream, write):
         read_recording(write("fif", make_stream(data=data)))
 
 
-@pytest.mark.parametrize("layout", [name for name in LAYOUTS if name != "bnci"])
+@pytest.mark.parametrize("layout", [name for name in RECORDING_LAYOUTS if name != "bnci"])
 def test_a_generated_folder_opens_with_or_without_its_truth(layout, generate):
     folder = generate(layout)
     dataset = open_dataset(folder)

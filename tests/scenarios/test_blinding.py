@@ -12,7 +12,7 @@ import pytest
 
 import eegtwin
 from eegtwin import InputError, InputWarning
-from eegtwin.formats.layouts import LAYOUTS
+from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.manifest import list_files, read_manifest
 from eegtwin.formats.reading import open_dataset
 from eegtwin.formats.recording import Trials
@@ -23,8 +23,12 @@ AMPLITUDE = 7.654321
 CUED = {"protocol": "cued", "role": "test", "trials": 12, "trial_length": 7}
 _ONLY = {"mat": ["continuous"], "text": ["continuous"], "bnci": []}
 _POSED = [
-    *((layout, task) for layout in LAYOUTS for task in _ONLY.get(layout, ["trials", "continuous"])),
-    *((layout, "epochs") for layout in LAYOUTS if LAYOUTS[layout].write_trials),
+    *(
+        (layout, task)
+        for layout in RECORDING_LAYOUTS
+        for task in _ONLY.get(layout, ["trials", "continuous"])
+    ),
+    *((layout, "epochs") for layout in RECORDING_LAYOUTS if RECORDING_LAYOUTS[layout].write_trials),
     *((layout, "course") for layout in ("fif", "gdf")),
 ]
 _QUICK = [("fif", "trials"), ("fif", "continuous"), ("mat", "continuous"), ("gdf", "course")]
