@@ -35,6 +35,11 @@ def separation(features: np.ndarray, labels: np.ndarray) -> float:
     return float(len(labels) * np.mean(explained / np.maximum(total, 1e-12)))
 
 
+def separations(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Each feature's own `separation`."""
+    return np.array([separation(column[:, None], labels) for column in features.T])
+
+
 def best_run(
     powers: np.ndarray, labels: np.ndarray, shortest: int, usual: tuple[int, int]
 ) -> tuple[int, int]:

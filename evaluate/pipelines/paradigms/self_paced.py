@@ -1,5 +1,40 @@
 """Methods for the potentials before a key press."""
 
-from eegtwin.evaluate.pipelines.entry import Pipeline
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
 
-PIPELINES: dict[str, Pipeline] = {}
+from eegtwin.evaluate.pipelines.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.csp import CSP
+from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.features import BandPass, LogPower
+from eegtwin.evaluate.pipelines.paradigms.meg import LOWPASS_RLDA, on_slow_waves
+from eegtwin.evaluate.pipelines.self_tuning import RegularisedLDA
+from eegtwin.evaluate.pipelines.slow_waves import SlowWaves, Whitened
+from eegtwin.evaluate.pipelines.subspaces import LastPart, Perceptron
+
+
+def cssd_perceptron() -> BaseEstimator:
+    """Fisher's discriminant of the last potential, of the ERD, and of the slow course."""
+    potential = BandPass(0, 7), LastPart(0.14), CSP(), SlowWaves(7), Whitened()
+    desynchronisation = BandPass(10, 33), LastPart(0.64), CSP(), LogPower(), StandardScaler()
+    course = SlowWaves(3), Whitened()
+    branches = potential, desynchronisation, course
+    return Perceptron([make_pipeline(*steps, RegularisedLDA()) for steps in branches])
+
+
+def lowpass_svm() -> BaseEstimator:
+    return on_slow_waves(WithProbabilities(SVC()), {"classifier__C": (0.5, 2, 8)})
+
+
+PIPELINES: dict[str, Pipeline] = {
+    "cssd-perceptron": Pipeline(
+        "Readiness potential and ERD in common spatial subspaces, by Fisher, into a perceptron",
+        cssd_perceptron,
+    ),
+    "lowpass-rlda": LOWPASS_RLDA,
+    "lowpass-svm": Pipeline(
+        "The low-passed signal, whitened, into a radial-basis SVM", lowpass_svm
+    ),
+}

@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.feature_selection import SelectKBest
@@ -13,22 +12,18 @@ from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.families.common import lda
 from eegtwin.evaluate.pipelines.levels import BandLevel, Estimate, MeanLevel
 from eegtwin.evaluate.pipelines.scalogram import TValueScalogram
-from eegtwin.evaluate.pipelines.tuning import separation
+from eegtwin.evaluate.pipelines.tuning import separations
 
 _GAMMA = (24, 37)
 _TRANSIENT = 0.5  # seconds of the response to the feedback's onset
 _CHANNELS = 2
 
 
-def _separations(features: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    return np.array([separation(column[:, None], labels) for column in features.T])
-
-
 def mensh(slow: bool, gamma: Estimate | None) -> BaseEstimator:
     """Each kind of level is taken in the two channels where it separates the classes best."""
     levels = [MeanLevel(_TRANSIENT)] * slow + ([BandLevel(*_GAMMA, gamma)] if gamma else [])
     screened = (
-        make_pipeline(level, StandardScaler(), SelectKBest(_separations, k=_CHANNELS))
+        make_pipeline(level, StandardScaler(), SelectKBest(separations, k=_CHANNELS))
         for level in levels
     )
     return make_pipeline(make_union(*screened), LinearDiscriminantAnalysis(solver="lsqr"))
