@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from importlib.metadata import version
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from eegtwin.formats.recording import Recording
-from eegtwin.forward.errors import unknown_name
+from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import build_head, build_sensors
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.amplifier import Amplifier
@@ -19,7 +20,9 @@ from eegtwin.simulator.component import (
     Signal,
     Silence,
     SourceSignal,
+    Trace,
 )
+from eegtwin.simulator.components.modalities import require_suited
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.streams import RandomStreams
 
@@ -71,16 +74,20 @@ def start_components(
     alterations: dict[str, Alteration] = {}
     parameters: dict[str, dict[str, float | str]] = {name: {} for name in components}
     steering: dict[str, tuple[Course, ...]] = {}
-    for name, component in sorted(components.items(), key=lambda item: not item[1].steers):
-        started = component.start(
-            replace(context, component=name, parameters=parameters[name], steering=steering)
-        )
+    traces: dict[str, Trace] = {}
+    context = replace(context, steering=steering, traces=traces)
+    for name, component in sorted(components.items(), key=lambda item: _turn(item[1])):
+        require_suited(name, component, context.sensors)
+        started = component.start(replace(context, component=name, parameters=parameters[name]))
         if component.applies_to not in ("both", role):
-            started = Silence(len(context.sensors.names))
+            started = _silenced(started, len(context.sensors.names))
         if isinstance(started, Alteration):
             alterations[name] = started
             continue
         signals[name] = started
+        for taken in started.traces.keys() & {*traces, *context.sensors.names}:
+            raise InputError(f"{name} records '{taken}', which is a channel already: rename it")
+        traces.update(started.traces)
         if component.steers and isinstance(started, SourceSignal):
             steering[component.steers] = (*steering.get(component.steers, ()), started.courses)
     return Simulation(
@@ -98,6 +105,16 @@ def record(scenario: Scenario, subject_index: int, recording: str) -> Recording:
     """The recording in memory, with the very samples that its file would hold."""
     with threadpool_limits(1):
         return assemble(scenario, subject_index, recording).stream().load()
+
+
+def _turn(component: Component) -> tuple[bool, bool]:
+    """Those that others follow, or are steered by, start first."""
+    return not component.records, not component.steers
+
+
+def _silenced(started: Signal | Alteration, n_channels: int) -> Silence:
+    names = started.traces if isinstance(started, Signal) else ()
+    return Silence(n_channels, traces=dict.fromkeys(names, Trace(np.zeros_like, np.zeros_like)))
 
 
 def _with_members(components: Mapping[str, Component]) -> dict[str, Component]:

@@ -45,9 +45,12 @@ class SyntheticData:
     def xy(
         self, subject: str | None = None, name: str | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Those trials for scikit-learn: (trials, channels, samples) in volts, and class names."""
+        """Those trials for scikit-learn: (trials, channels, samples) in volts, and class names.
+
+        Traces of behaviour are left out, since they give the class away.
+        """
         trials = self.trials(subject, name)
-        return trials.data, trials.labels
+        return trials.data[:, np.array(trials.channels.kinds) != "misc"], trials.labels
 
     def to_moabb(self) -> "BaseDataset":
         """A MOABB data set, with subjects numbered from 1 and each recording as a session."""

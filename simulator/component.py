@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import ClassVar, Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,12 +23,23 @@ Reader: TypeAlias = Callable[[int, int], np.ndarray]
 """Gives any samples from a start to a stop as (channels, samples), in volts."""
 
 
+class Trace(NamedTuple):
+    """A behaviour, such as a finger's flexion. Both courses give (samples,), without a unit.
+
+    ``recorded`` becomes a "misc" channel, and ``drive`` is what other components may follow.
+    """
+
+    recorded: Course
+    drive: Course
+
+
 @dataclass(frozen=True, eq=False)
 class Context:
     """All that one component may know of one recording.
 
     ``parameters`` collects the values that this subject got, for the ground truth. ``steering``
     holds, for each quantity in the component's ``steered_by``, the courses that steer it.
+    ``traces`` holds the behaviour that other components record, by name.
     """
 
     sensors: Sensors
@@ -41,6 +53,7 @@ class Context:
     component: str
     parameters: dict[str, float | str] = field(default_factory=dict)
     steering: Mapping[str, tuple[Course, ...]] = field(default_factory=dict)
+    traces: Mapping[str, Trace] = field(default_factory=dict)
 
     @property
     def random(self) -> RandomStreams:
@@ -72,17 +85,30 @@ class Signal(ABC):
 
     events: tuple[Event, ...] = ()
     """What happened when, for the ground truth."""
+    traces: Mapping[str, Trace] = MappingProxyType({})
+    """The behaviour that is recorded beside the signal, past alterations and amplifier."""
+    lead: float = 0.0
+    """Seconds before a cue at which its response begins."""
 
     @abstractmethod
     def block(self, start: int, stop: int) -> np.ndarray:
         """Samples ``start`` to ``stop`` as (channels, samples), float32, in volts."""
 
+    def retimed(self, timeline: Timeline) -> "Signal | None":
+        """The same signal with other cues, or None if it cannot follow a live user.
+
+        The last cue's duration is infinite while its task goes on.
+        """
+        return None
+
 
 @dataclass
 class Silence(Signal):
-    """The share of a component that has none in this recording."""
+    """The share of a component that has none in this recording, or that only records traces."""
 
     n_channels: int
+    events: tuple[Event, ...] = ()
+    traces: Mapping[str, Trace] = field(default_factory=dict)
 
     def block(self, start: int, stop: int) -> np.ndarray:
         return np.zeros((self.n_channels, stop - start), np.float32)
@@ -116,12 +142,20 @@ class Source:
 
 @dataclass(eq=False)
 class SourceSignal(Signal):
-    """The sum of a few sources. ``courses`` maps times (samples,) to (sources, samples)."""
+    """The sum of a few sources. ``courses`` maps times (samples,) to (sources, samples).
+
+    ``courses_for`` gives the courses for other cues, if they can follow a live user.
+    """
 
     sources: tuple[Source, ...]
     courses: Callable[[np.ndarray], np.ndarray]
     sfreq: float
     events: tuple[Event, ...] = ()
+    courses_for: Callable[[Timeline], Course] | None = None
+    lead: float = 0.0
+
+    def retimed(self, timeline: Timeline) -> Signal | None:
+        return replace(self, courses=self.courses_for(timeline)) if self.courses_for else None
 
     def block(self, start: int, stop: int) -> np.ndarray:
         patterns = np.column_stack([source.pattern for source in self.sources])
@@ -137,6 +171,8 @@ class Component(Settings, ABC):
     """Whether it is no part of the brain's signal, so that a cleaner should remove it."""
     steers: ClassVar[str | None] = None
     """The quantity of other components that its one source's course changes, if any."""
+    records: ClassVar[bool] = False
+    """Whether its signal has traces, so that it must start before those that follow them."""
     steered_by: ClassVar[tuple[str, ...]] = ()
     """The quantities that it looks up in its context's ``steering``."""
 

@@ -21,6 +21,8 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
     ``signal`` is (component, channel, time) in volts, and its sum over components is the signal
     before the amplifier. ``pattern`` (source, channel) times ``course`` (source, time), summed over
     one component's sources, is that component's signal. An alteration's is output minus input.
+    Where behaviour is recorded, ``behaviour`` (trace, time) is as in the recording, and ``drive``
+    is what the brain's sources follow.
 
     The sources' positions also go into a NIfTI image beside the file: in fsaverage's frame if
     ``on_template`` says that the head is the default one, and otherwise in the head frame.
@@ -53,6 +55,7 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
                 courses[:, start:stop] = np.vstack(
                     [s.courses(times) for s in with_sources.values()]
                 )
+        _write_traces(file, simulation)
         # Last, since an alteration may find a value only in the samples.
         file.attrs["parameters"] = json.dumps(simulation.parameters)
     image = path.with_name(f"{path.stem}_sources.nii.gz")
@@ -68,6 +71,18 @@ def _write_sources(file: h5netcdf.File, signals: dict[str, SourceSignal]) -> Non
     _variable(file, "pattern", ("source", "channel"), "V")[:] = [s.pattern for _, s in owned]
     _variable(file, "position", ("source", "xyz"), "m")[:] = [s.position for _, s in owned]
     _variable(file, "orientation", ("source", "xyz"), "1")[:] = [s.orientation for _, s in owned]
+
+
+def _write_traces(file: h5netcdf.File, simulation: Simulation) -> None:
+    if not (traces := simulation.traces):
+        return
+    _write_axis(file, "trace", list(traces))
+    recorded = _variable(file, "behaviour", ("trace", "time"), "1")
+    drives = _variable(file, "drive", ("trace", "time"), "1")
+    for start, stop in simulation.spans():
+        times = np.arange(start, stop) / simulation.sfreq
+        recorded[:, start:stop] = simulation.behaviour(start, stop)
+        drives[:, start:stop] = [trace.drive(times) for trace in traces.values()]
 
 
 def _write_events(file: h5netcdf.File, simulation: Simulation) -> None:

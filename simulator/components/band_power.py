@@ -1,6 +1,8 @@
 """Noise in a band whose amplitude rises or falls with the task: gamma, broadband power."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -9,9 +11,11 @@ from pydantic import Field, field_validator
 from eegtwin.forward.errors import InputError
 from eegtwin.simulator.component import MICROVOLT, Component, Context, Course, SourceSignal
 from eegtwin.simulator.components.dipoles import Dipole
+from eegtwin.simulator.components.following import Following
 from eegtwin.simulator.noise import shaped_noise, slow_noise
 from eegtwin.simulator.pulses import log_normal, pulse_train, smooth_step
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.timeline import Timeline
 
 _NARROWEST_BAND = 0.5
 
@@ -25,9 +29,11 @@ class BandSource(Dipole):
     """A factor on the amplitude."""
     response: dict[str, Change] = Field(default_factory=dict)
     """For each class or other event, the relative change of amplitude while it lasts."""
+    follows: dict[str, Annotated[float, Field(gt=-1, le=100)]] = Field(default_factory=dict)
+    """For each trace of behaviour, the relative change of amplitude where its drive is 1."""
 
 
-class BandPower(Component):
+class BandPower(Following, Component):
     """Noise in a band from a few sources, whose amplitude rises or falls with the task."""
 
     kind = "band_power"
@@ -36,6 +42,8 @@ class BandPower(Component):
     """The lowest and the highest frequency, in Hz. What lies above sfreq / 2 is left out."""
     exponent: float = Field(0.0, ge=0, le=6)
     """Within the band, power falls as frequency to minus this."""
+    skirt: float = Field(0.0, ge=0, le=4)
+    """Octaves on each side of the band over which the power fades out."""
     amplitude_uv: Annotated[Trait, between(0, 1e6)] = 1.0
     """RMS of each source at rest: trace-normalised, or at a weight of 1 in its pattern."""
     contrast: Annotated[Trait, between(0, 100)] = 1.0
@@ -72,13 +80,21 @@ class BandPower(Component):
             for name, source in self.sources.items()
         )
         noises = [self._noise(name, context) for name in self.sources]
-        during_events, wander = self._during_events(context), self._wander(context)
+        wander = self._wander(context)
+        tables = [source.follows for source in self.sources.values()]
+        log_gains = self.followed([{k: np.log1p(v) for k, v in t.items()} for t in tables], context)
 
-        def courses(times: np.ndarray) -> np.ndarray:
-            gains = during_events(times) * wander(times)
+        def courses(during_events: Course, times: np.ndarray) -> np.ndarray:
+            gains = during_events(times) * np.exp(log_gains(times)) * wander(times)
             return gains * np.vstack([noise(times) for noise in noises])
 
-        return SourceSignal(sources, courses, context.sfreq)
+        def courses_for(timeline: Timeline) -> Course:
+            return partial(courses, self._during_events(replace(context, timeline=timeline)))
+
+        lead = max(-context.trait("delay", self.delay), 0)
+        return SourceSignal(
+            sources, courses_for(context.timeline), context.sfreq, (), courses_for, lead
+        )
 
     def _noise(self, name: str, context: Context) -> Course:
         low, high = self.band
@@ -89,9 +105,12 @@ class BandPower(Component):
             )
 
         def density(frequencies: np.ndarray) -> np.ndarray:
-            return (frequencies >= low) * (frequencies / low) ** -self.exponent
+            outside = np.maximum(np.log2(low / frequencies), np.log2(frequencies / high))
+            fade = smooth_step(self.skirt - outside, self.skirt)
+            return fade * np.maximum(frequencies / low, 1) ** -self.exponent
 
-        noise = shaped_noise(1, density, high, context.sfreq, context.random.child(name))
+        highest = high * 2**self.skirt
+        noise = shaped_noise(1, density, highest, context.sfreq, context.random.child(name))
         assert noise is not None
         return noise
 

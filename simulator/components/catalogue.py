@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.background import Background
 from eegtwin.simulator.components.band_power import BandPower
+from eegtwin.simulator.components.cortical_noise import CorticalNoise
 from eegtwin.simulator.components.disturbances.cap import CapShift, DayChange
 from eegtwin.simulator.components.disturbances.converter import (
     Clipping,
@@ -24,6 +25,8 @@ from eegtwin.simulator.components.disturbances.tiring import FadingErd, Fatigue,
 from eegtwin.simulator.components.drift import Drift
 from eegtwin.simulator.components.evoked import Evoked
 from eegtwin.simulator.components.eyes import Blinks, EyeMovements
+from eegtwin.simulator.components.flexion import Flexion
+from eegtwin.simulator.components.following import MotorPotential
 from eegtwin.simulator.components.heartbeat import Heartbeat
 from eegtwin.simulator.components.mains import Mains
 from eegtwin.simulator.components.muscle import Muscle
@@ -31,10 +34,13 @@ from eegtwin.simulator.components.rhythm import Rhythm
 
 _BUILT_IN: tuple[type[Component], ...] = (
     Background,
+    CorticalNoise,
     Drift,
     Rhythm,
     BandPower,
     Evoked,
+    Flexion,
+    MotorPotential,
     Blinks,
     EyeMovements,
     EyeRolling,

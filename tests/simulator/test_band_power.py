@@ -46,6 +46,13 @@ def test_the_power_lies_in_the_band_and_falls_as_stated(made):
     assert power[(frequencies < 9) | (frequencies > 41)].sum() < 1e-3 * power.sum()
 
 
+def test_a_skirt_halves_the_power_halfway(made):
+    simulation, course = made(band=[10, 20], skirt=1)
+    frequencies, power = welch(course, simulation.sfreq, nperseg=100)
+    found = np.interp([3, 10 / 2**0.5, 20 * 2**0.5, 42], frequencies, power) / power[12:19].mean()
+    np.testing.assert_allclose(found, [0, 0.5, 0.5, 0], atol=0.08)
+
+
 @pytest.mark.parametrize(("contrast", "expected"), [(1, [2, 0.5]), (0, [1.25, 1.25])])
 def test_each_class_changes_the_amplitude_as_stated(made, contrast, expected):
     by_class = levels(*made((1, -0.5), contrast=contrast))
