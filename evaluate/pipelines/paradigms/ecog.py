@@ -1,5 +1,31 @@
-"""Methods for finger flexion in ECoG."""
+"""Methods for finger flexion in ECoG: the two best of BCI Competition IV, data set 4."""
+
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import make_pipeline
 
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.filtering import Band
+from eegtwin.evaluate.pipelines.switching import SwitchingLinear
+from eegtwin.evaluate.pipelines.wiener import BinnedPower, StepwiseWiener
 
-PIPELINES: dict[str, Pipeline] = {}
+
+def band_wiener() -> BaseEstimator:
+    """Liang and Bougrain's. A window of 1 s gives their 25 taps."""
+    bands = Band(1, 60), Band(60, 100), Band(100, 200)
+    return make_pipeline(BinnedPower(bands, seconds=0.04), StepwiseWiener())
+
+
+def switching_linear() -> BaseEstimator:
+    """Flamary and Rakotomamonjy's."""
+    return SwitchingLinear()
+
+
+PIPELINES: dict[str, Pipeline] = {
+    "band-wiener": Pipeline(
+        "Power in three bands every 40 ms, chosen stepwise, into a Wiener filter", band_wiener
+    ),
+    "switching-linear": Pipeline(
+        "The moving finger from autoregression, then its own linear model of the slow signal",
+        switching_linear,
+    ),
+}
