@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, mod
 
 from eegtwin.formats.dataset import Paradigm, Task
 from eegtwin.forward.errors import InputError, unknown_name
-from eegtwin.scenarios.equipment import HeadSettings, SensorSettings
+from eegtwin.scenarios.equipment import HeadSettings, SensorSettings, check_equipment
 from eegtwin.scenarios.protocols import Cued, Uncued
 from eegtwin.scenarios.rejection import Rejection
 from eegtwin.scenarios.stimuli import Speller, Streams
@@ -118,6 +118,7 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         self.amplifier.check(self.sfreq)
+        check_equipment(self.sensors, self.head)
         if all(protocol.role == "test" for protocol in self.recordings.values()):
             raise ValueError('one of the recordings must have role = "train"')
         is_tested = any(protocol.role == "test" for protocol in self.recordings.values())
