@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from eegtwin.formats.dataset import Paradigm
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.forward.errors import InputError
+from eegtwin.scenarios.epoch_offsets import missing_offsets
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.protocols import Cued
 from eegtwin.scenarios.schema import Scenario
@@ -27,12 +29,22 @@ _PAPER_COMPONENTS = ("background", "rhythm", "blinks", "eye_movements")
 
 
 def write_twin(
-    path: Path, train: Sequence[Recording | Trials], window: tuple[float, float], *, subject: str
+    path: Path,
+    train: Sequence[Recording | Trials],
+    window: tuple[float, float],
+    *,
+    subject: str,
+    paradigm: Paradigm = "motor-imagery",
+    pace: float | None = None,
 ) -> Scenario:
     """Fit a twin and store it. The scenario that is returned reads the file at ``path``.
 
     Its recordings "train1", "train2" and so on repeat the real ones, and "test" is a new one.
     """
+    if paradigm == "auditory":
+        raise InputError(
+            "a twin has no beeps, which the auditory pipelines need: use the preset 'auditory'"
+        )
     observed = observe(train, window)
     _check_trials(observed)
     observed.require_length()
@@ -49,6 +61,8 @@ def write_twin(
         "classes": observed.classes,
         "window": window,
         "epochs": observed.epochs,
+        "paradigm": paradigm,
+        "pace": pace,
         "sensors": {"source": THIS_FILE},
         "recordings": {**protocols, "test": typical.model_copy(update={"role": "test"})},
         "background": Background(source=THIS_FILE),
@@ -56,6 +70,9 @@ def write_twin(
         **events,
     }
     write_twin_file(path, background, table)
+    if offsets := missing_offsets(load_scenario(path), observed):
+        table["offsets"] = offsets
+        write_twin_file(path, background, table)
     if contrast := evoked_contrast(load_scenario(path), observed):
         sized = events["evoked"].model_copy(update={"contrast": contrast})
         write_twin_file(path, background, {**table, "evoked": sized})

@@ -30,6 +30,7 @@ from eegtwin.simulator.components.following import MotorPotential
 from eegtwin.simulator.components.heartbeat import Heartbeat
 from eegtwin.simulator.components.mains import Mains
 from eegtwin.simulator.components.muscle import Muscle
+from eegtwin.simulator.components.offsets import Offsets
 from eegtwin.simulator.components.rhythm import Rhythm
 
 _BUILT_IN: tuple[type[Component], ...] = (
@@ -39,6 +40,7 @@ _BUILT_IN: tuple[type[Component], ...] = (
     Rhythm,
     BandPower,
     Evoked,
+    Offsets,
     Flexion,
     MotorPotential,
     Blinks,
