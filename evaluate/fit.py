@@ -88,7 +88,14 @@ def _fit_subject(dataset: Dataset, folder: Path, index: int) -> _Part:
     background = None
     with blaming(subject):
         real = read_signals(training_files(subject), dataset)
-        scenario = write_twin(folder / file, real, dataset.window, subject=subject.name)
+        scenario = write_twin(
+            folder / file,
+            real,
+            dataset.window,
+            subject=subject.name,
+            paradigm=dataset.paradigm,
+            pace=dataset.pace,
+        )
         if subject.eyes_open:
             background = f"{_BACKGROUNDS}/{file}"
             (folder / _BACKGROUNDS).mkdir(exist_ok=True)

@@ -1,8 +1,10 @@
 """What ``fit`` may read. Not a byte of a test recording is among it."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
+from eegtwin.evaluate.splits import as_cued_trials
 from eegtwin.formats import berlin
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.manifest import MANIFEST_NAME, read_manifest, verify
@@ -19,9 +21,9 @@ def open_training_data(path: Path, rest: bool = False) -> Dataset | Recording:
     if not rest:
         folder = path if path.is_dir() else path.parent
         if path.suffix.lower() != ".toml" and (folder / MANIFEST_NAME).is_file() and path.exists():
-            return _open_generated(folder, None if is_set else path)
+            return as_twin_task(_open_generated(folder, None if is_set else path))
         if is_set or berlin.FileName.parse(path.name):
-            return open_dataset(path)
+            return as_twin_task(open_dataset(path))
     signal = read_recording(path)
     names = signal.labels.tolist() if isinstance(signal, Trials) else [c.name for c in signal.cues]
     if not rest and len(classes := sorted(set(names))) > 1:
@@ -38,6 +40,23 @@ def open_training_data(path: Path, rest: bool = False) -> Dataset | Recording:
             f"{path} holds trials: a background needs an uncut recording, and a twin two classes"
         )
     return signal
+
+
+def as_twin_task(dataset: Dataset) -> Dataset:
+    """A course counts as cued trials, and so does evidence, from the cue on."""
+    if dataset.task in ("speller", "traces"):
+        raise InputError(
+            f"{dataset.path} poses the task '{dataset.task}', and twins are of trials with a class "
+            "each: score it with 'eegtwin run', or vary its preset with 'eegtwin stress'"
+        )
+    if dataset.task == "evidence":
+        return replace(dataset, task="trials", window=from_the_cue(dataset.window))
+    return as_cued_trials(dataset)
+
+
+def from_the_cue(window: tuple[float, float]) -> tuple[float, float]:
+    start, stop = window
+    return (max(start, 0.0), stop) if stop > 0 else window
 
 
 def training_files(subject: Subject) -> list[Path]:
@@ -64,7 +83,15 @@ def _open_generated(folder: Path, only: Path | None) -> Dataset:
         Subject(entry.name, (Split(tuple(folder / name for name in entry.train), ()),))
         for entry in entries
     )
-    return Dataset(only or folder, subjects, "trials", manifest.window)
+    return Dataset(
+        only or folder,
+        subjects,
+        manifest.task,
+        manifest.window,
+        {},
+        manifest.paradigm,
+        manifest.pace,
+    )
 
 
 def _whole_task(signal: Recording | Trials) -> tuple[float, float]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from eegtwin.evaluate.splits import as_cued_trials, blaming, continuous_split, read_signals
+from eegtwin.evaluate.splits import blaming, continuous_split, read_signals
+from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.targets import Targets, read_targets
@@ -63,7 +64,7 @@ class Case:
 
 def list_cases(dataset: Dataset) -> list[Case]:
     """Every split of every subject. Without test recordings, training data are left out in turn."""
-    dataset = as_cued_trials(dataset)
+    dataset = as_twin_task(dataset)
     return [
         Case(dataset, index, number, split)
         for index, subject in enumerate(dataset.subjects)

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
@@ -11,14 +11,14 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from eegtwin.evaluate.comparison.cases import list_cases
-from eegtwin.evaluate.comparison.outcome import Plan, work_on
+from eegtwin.evaluate.comparison.outcome import Outcome, Plan, work_on
 from eegtwin.evaluate.comparison.summary import Comparison, summarise
 from eegtwin.evaluate.comparison.synthetic import TWIN_TESTS, with_tests_for
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
 from eegtwin.evaluate.physionet import PHYSIONET, open_physionet
-from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
-from eegtwin.evaluate.splits import as_cued_trials
+from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES, reference_pipelines
 from eegtwin.evaluate.target import solve_target
+from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder
 from eegtwin.formats.reading import open_dataset
@@ -45,7 +45,7 @@ def compare(
     progress: Progress | None = None,
 ) -> Comparison:
     """``out`` gets scores.csv, results.nc, summary.json, report.html and each split's twin."""
-    chosen = resolve_pipelines(COMPARED_PIPELINES if pipelines is None else pipelines)
+    named = None if pipelines is None else resolve_pipelines(pipelines)
     changes = {**(changes or {}), **({} if seed is None else {"seed": seed})}
     scenario = None if against is None else load_scenario(against, changes)
     seed = changes.get("seed", 0) if scenario is None else scenario.seed
@@ -57,6 +57,7 @@ def compare(
     with place as name:
         folder = Path(name)
         dataset = _open(data, subjects, data_dir, progress)
+        chosen = named or resolve_pipelines(_default_pipelines(dataset))
         cases = list_cases(dataset)
         if scenario is not None:
             scenario = _as_stand_in(scenario, dataset, jobs, progress)
@@ -70,8 +71,13 @@ def compare(
         for message in comparison.summary["warnings"]:
             warnings.warn(message, InputWarning, stacklevel=2)
         if out is not None:
-            _write(folder, dataset, comparison)
+            _write(folder, dataset, comparison, outcomes)
     return comparison
+
+
+def _default_pipelines(dataset: Dataset) -> tuple[str, ...]:
+    is_imagery = dataset.paradigm == "motor-imagery"
+    return COMPARED_PIPELINES if is_imagery else reference_pipelines(dataset.paradigm)
 
 
 def _check_counts(**counts: tuple[object, int]) -> None:
@@ -87,7 +93,7 @@ def _open(
         return open_physionet(subjects, data_dir, progress=progress)
     if data_dir is not None:
         raise InputError(f"--data-dir says where '{PHYSIONET}' is kept: leave it out for {data}")
-    dataset = as_cued_trials(open_dataset(data))
+    dataset = as_twin_task(open_dataset(data))
     if subjects is not None and subjects > len(dataset.subjects):
         raise InputError(f"subjects is {subjects}: {data} has only {len(dataset.subjects)}")
     return replace(dataset, subjects=dataset.subjects[:subjects])
@@ -97,6 +103,10 @@ def _as_stand_in(
     scenario: Scenario, dataset: Dataset, jobs: int, progress: Progress | None
 ) -> Scenario:
     """With as many subjects as the real data, and the same task."""
+    if scenario.task in ("speller", "traces"):
+        raise InputError(
+            f"the scenario poses the task '{scenario.task}': compare against one of cued trials"
+        )
     scenario = load_scenario(scenario, {"subjects": len(dataset.subjects)})
     if scenario.target_score is not None:
         scenario = solve_target(scenario, jobs=jobs, progress=progress)
@@ -109,11 +119,13 @@ def _name_of(scenario: ScenarioLike | None) -> str | None:
     return None if scenario is None else Path(scenario).name
 
 
-def _write(folder: Path, dataset: Dataset, comparison: Comparison) -> None:
+def _write(
+    folder: Path, dataset: Dataset, comparison: Comparison, outcomes: Sequence[Outcome]
+) -> None:
     from eegtwin.evaluate.report.compare import write_compare_report  # Matplotlib is slow.
 
     comparison.results["score"].to_series().to_csv(folder / "scores.csv", lineterminator="\n")
     comparison.results.to_netcdf(folder / "results.nc", engine="h5netcdf")
     text = json.dumps(comparison.summary, indent=2, allow_nan=False)
     (folder / "summary.json").write_bytes(f"{text}\n".encode())
-    write_compare_report(folder / "report.html", dataset, comparison)
+    write_compare_report(folder / "report.html", dataset, comparison, outcomes[0].responses)

@@ -1,10 +1,10 @@
 """All the work on one split of one subject."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -18,6 +18,9 @@ from eegtwin.evaluate.splits import blaming
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.scenarios.twin import write_twin
+
+if TYPE_CHECKING:
+    from eegtwin.evaluate.report.fit import Pair
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,10 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A scenario to go against is scored with each subject's first split only."""
+    """A scenario to go against is scored with each subject's first split only.
+
+    The first split of the first subject has the figures of its ``responses``, if any apply.
+    """
 
     subject: str
     real: Scored
@@ -43,6 +49,7 @@ class Outcome:
     rival: Scored | None = None
     realism: xr.Dataset | None = None
     eyes: EyeGuesses | None = None
+    responses: Sequence["Pair"] = ()
 
 
 def work_on(case: Case, plan: Plan) -> Outcome:
@@ -54,14 +61,18 @@ def work_on(case: Case, plan: Plan) -> Outcome:
             fitted = fit_twin(case, real, plan.twins)
             scenario, index = prepare_twin(fitted, case, plan.seed, plan.changes, plan.tests), 0
         scored = score_real(real, task, window, plan.pipelines)
-        twin, realism = None, None
+        twin, realism, responses = None, None, []
         if plan.against is None or case.number == 0:
             train = training_recordings(scenario, index)
             twin = score_synthetic(scenario, train, task, plan.pipelines, index)
             realism = tabulate_realism(real.train, train, plan.seed)
+            if case.index == case.number == 0 and case.dataset.paradigm != "motor-imagery":
+                from eegtwin.evaluate.report.fit import response_pairs  # Matplotlib is slow.
+
+                responses = response_pairs(real.train, train, window, case.dataset.paradigm)
         rival = score_rival(case, real, plan.pipelines) if plan.with_rival else None
         eyes = guess_from_eyes(real, task, window)
-    return Outcome(case.subject.name, scored, twin, rival, realism, eyes)
+    return Outcome(case.subject.name, scored, twin, rival, realism, eyes, responses)
 
 
 def twin_path(case: Case, folder: Path) -> Path:
@@ -72,7 +83,10 @@ def twin_path(case: Case, folder: Path) -> Path:
 def fit_twin(case: Case, real: Recordings, folder: Path) -> Scenario:
     folder.mkdir(parents=True, exist_ok=True)
     path = twin_path(case, folder)
-    return write_twin(path, real.train, case.dataset.window, subject=case.subject.name)
+    dataset, name = case.dataset, case.subject.name
+    return write_twin(
+        path, real.train, dataset.window, subject=name, paradigm=dataset.paradigm, pace=dataset.pace
+    )
 
 
 def score_rival(case: Case, real: Recordings, pipelines: Pipelines) -> Scored | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from eegtwin.evaluate.comparison.cases import Case
 from eegtwin.evaluate.comparison.scoring import Pipelines, Scored, score_tests
+from eegtwin.evaluate.training_data import from_the_cue
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Recording
 from eegtwin.scenarios.assembly import record
@@ -43,7 +44,8 @@ def with_tests_for(task: Task, scenario: Scenario) -> Scenario:
     A course counts as cued trials.
     """
     task = "trials" if task == "course" else task
-    scenario = scenario.model_copy(update={"scored_as": None})
+    window = from_the_cue(scenario.window) if scenario.task == "evidence" else scenario.window
+    scenario = scenario.model_copy(update={"scored_as": None, "window": window})
     if scenario.task == task and _names(scenario, "test"):
         return scenario
     train = {name: scenario.recordings[name] for name in _names(scenario, "train")}

@@ -1,6 +1,6 @@
 """The report of ``eegtwin compare``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from eegtwin.evaluate.physionet import PHYSIONET
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES
 from eegtwin.evaluate.report import agreement_figures as figures
 from eegtwin.evaluate.report.agreement_figures import Ranking
+from eegtwin.evaluate.report.fit import Pair
 from eegtwin.evaluate.report.page import Cell, Row, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.realism import realism_panels, realism_table
 from eegtwin.evaluate.report.run import describe_task
@@ -27,7 +28,9 @@ _MEASURES = {
 }
 
 
-def write_compare_report(path: Path, dataset: Dataset, comparison: Comparison) -> None:
+def write_compare_report(
+    path: Path, dataset: Dataset, comparison: Comparison, responses: Sequence[Pair] = ()
+) -> None:
     results, summary = comparison.results, comparison.summary
     ranking = Ranking.of(summary)
     forecasts = {ranking.label.capitalize(): summary}
@@ -68,6 +71,7 @@ def write_compare_report(path: Path, dataset: Dataset, comparison: Comparison) -
         pipelines={n: PIPELINES[n].description for n in ranking.names if n in PIPELINES},
         subject_panel=make_panel("Difficulty", partial(figures.draw_subjects, by_subject, ranking)),
         subject_table=_subject_table(by_subject, summary["eyes"], ranking.label),
+        responses=responses,
         realism_table=realism_table(results, ranking.label) if has_realism else None,
         realism_panels=realism_panels(results, ranking.label) if has_realism else [],
     )

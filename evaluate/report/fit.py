@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -16,10 +17,12 @@ from eegtwin.evaluate.report.page import NotDrawableError, Panel, write_page
 from eegtwin.evaluate.report.palette import colours_for
 from eegtwin.evaluate.report.parameters import parameter_tables
 from eegtwin.evaluate.report.realism import realism_panels, realism_table
+from eegtwin.evaluate.report.responses import VIEWS, draw_responses, measure_responses
 from eegtwin.evaluate.report.rhythm_figures import draw_courses, draw_maps, draw_spectra
 from eegtwin.evaluate.report.rhythms import Rhythms, measure_rhythms, wide_trials
 from eegtwin.evaluate.report.subject import describe_signals
 from eegtwin.evaluate.report.traces import draw_traces, excerpt, trace_spacing
+from eegtwin.formats.dataset import Paradigm
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.schema import Scenario
@@ -28,6 +31,7 @@ _TRACE_SECONDS = 16.0
 _TRACE_CHANNELS = 8
 
 Signals = Sequence[Recording | Trials]
+Measured = TypeVar("Measured")
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ def portray(name: str, file: str, real: Signals, twin: Signals, scenario: Scenar
     )
     pairs = [Pair("Traces", caption, _panels(traces))]
     if has_trials:
+        pairs += response_pairs(real, twin, scenario.window, scenario.paradigm)
         try:
             both = _measure(real, twin, scenario.window)
         except (InputError, NotDrawableError) as reason:
@@ -77,6 +82,25 @@ def portray(name: str, file: str, real: Signals, twin: Signals, scenario: Scenar
             ]
     parameters = parameter_tables(scenario) if has_trials else {}
     return Portrait(name, file, describe_signals(real), pairs, parameters)
+
+
+def response_pairs(
+    real: Signals, twin: Signals, window: tuple[float, float], paradigm: Paradigm
+) -> list[Pair]:
+    """The paradigm's mean responses, at the channels that the real data choose."""
+    pairs = []
+    for view in VIEWS.get(paradigm, ()):
+        try:
+            first = measure_responses(real, window, view)
+            alike = [cut_like(signal, real[0]) for signal in twin]
+            second = measure_responses(alike, window, view, first.channels)
+        except (InputError, NotDrawableError) as reason:
+            pairs.append(Pair(view.title, str(reason)))
+        else:
+            colours = colours_for(sorted({*first.courses, *second.courses}))
+            draw = partial(draw_responses, colours=colours)
+            pairs.append(_pair(view.title, draw, [first, second]))
+    return pairs
 
 
 def write_fit_report(
@@ -107,7 +131,7 @@ def _measure(real: Signals, twin: Signals, window: tuple[float, float]) -> list[
         return [first, measure_rhythms(wide_trials(twin, window), window, first.shown)]
 
 
-def _pair(title: str, draw: Callable[[Rhythms], tuple[Figure, str]], both: list[Rhythms]) -> Pair:
+def _pair(title: str, draw: Callable[[Measured], tuple[Figure, str]], both: list[Measured]) -> Pair:
     try:
         (real, caption), (twin, _) = map(draw, both)
     except NotDrawableError as reason:

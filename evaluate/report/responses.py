@@ -60,8 +60,10 @@ class Responses:
     n_trials: int
 
 
-def measure_responses(signals: Signals, window: tuple[float, float], view: View) -> Responses:
-    """At the two channels where the classes explain most of the variance."""
+def measure_responses(
+    signals: Signals, window: tuple[float, float], view: View, named: Sequence[str] = ()
+) -> Responses:
+    """At the ``named`` channels, or else the two where the classes explain most of the variance."""
     trials = _trials(signals, window, view)
     rows = brain_rows(trials.channels)
     channels, labels = select(trials.channels, rows), trials.labels
@@ -80,7 +82,8 @@ def measure_responses(signals: Signals, window: tuple[float, float], view: View)
         means = np.array([data[labels == name].mean(axis=0) for name in classes])
         return float(means.var(axis=0).sum() / (data.var(axis=0).sum() or np.inf))
 
-    shown = sorted(sorted(rows, key=explained)[-2:])
+    shown = [row for name in named for row in rows if trials.channels.names[row] == name]
+    shown = shown or sorted(sorted(rows, key=explained)[-2:])
     data = np.stack([course(row) for row in shown], axis=1)
     by_class = {name: data[labels == name] for name in classes}
     return Responses(
