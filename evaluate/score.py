@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eegtwin.evaluate.competition.leaderboard import Leaderboard, leaderboard
+from eegtwin.evaluate.competition.native import read_entry
 from eegtwin.evaluate.entries import holds_entries, match_entries
 from eegtwin.evaluate.splits import blaming
 from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
@@ -56,7 +57,9 @@ def score(
         if subject.name in entries:
             with blaming(subject):
                 truth = known_truth(dataset, subject)
-                scores[subject.name] = truth.scores(truth.read(entries[subject.name]))
+                scores[subject.name] = truth.scores(
+                    read_entry(entries[subject.name], truth, subject, dataset)
+                )
 
     missing = tuple(subject.name for subject in dataset.subjects if subject.name not in entries)
     if missing:

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from eegtwin.evaluate.competition.luck import LEVEL, Marks, intervals, p_values
+from eegtwin.evaluate.competition.native import read_entry
 from eegtwin.evaluate.entries import entry_folders, match_entries
 from eegtwin.evaluate.methods import resolve_pipelines
 from eegtwin.evaluate.pipelines.catalogue import baseline_pipeline
@@ -78,7 +79,7 @@ def leaderboard(
         with blaming(subject):
             truths[subject.name] = known_truth(dataset, subject)
     entries, broken = [], {}
-    for name, place in entry_folders(folder).items():
+    for name, place in entry_folders(dataset, folder).items():
         try:
             entries.append(_mark(name, place, dataset, truths))
         except (ValueError, OSError, MemoryError) as error:
@@ -97,7 +98,10 @@ def _mark(name: str, folder: Path, dataset: Dataset, truths: Mapping[str, Truth]
         files = match_entries(dataset, [folder])
         if missing := [subject for subject in truths if subject not in files]:
             raise InputError(f"no submission for subject {', '.join(missing)}: give one for each")
-        tests = {name: truth.marks(truth.read(files[name])) for name, truth in truths.items()}
+        tests = {}
+        for each in dataset.subjects:
+            truth = truths[each.name]
+            tests[each.name] = truth.marks(read_entry(files[each.name], truth, each, dataset))
     scores = {subject: float(np.mean([m.score for m in own])) for subject, own in tests.items()}
     if not np.isfinite(list(scores.values())).all():
         raise InputError("its score is not a finite number: check the size of its values")

@@ -1,0 +1,61 @@
+"""Submissions in the form that their competition asked for, as the answers that tasks score."""
+
+from pathlib import Path
+
+import numpy as np
+
+from eegtwin.evaluate.entries import subject_contest
+from eegtwin.evaluate.splits import read_signals, uncut
+from eegtwin.evaluate.tasks.task import Truth
+from eegtwin.formats.dataset import Dataset, Subject
+from eegtwin.formats.reading import read_recording
+from eegtwin.formats.recording import Trials
+from eegtwin.formats.text import read_text
+from eegtwin.formats.trials import cut_trials, read_trials
+from eegtwin.forward.errors import InputError
+
+
+def read_entry(path: Path, truth: Truth, subject: Subject, dataset: Dataset) -> np.ndarray:
+    """The answers in a file of either form, which is refused unless it fits the test."""
+    contest, test = subject_contest(subject), subject.splits[0].test
+    if contest is None or _is_plain(path, dataset):
+        return truth.read(path)
+    answers = contest.read_answers(path, test)
+    if answers.dtype.kind == "f" and not np.isfinite(answers).all():
+        raise InputError(f"{path} has NaN or infinite values: give 0 where undecided")
+    if dataset.task == "evidence":
+        return _within_window(answers, test[0], dataset, path)
+    if dataset.task == "trials":
+        count, unit = len(read_trials(test, dataset).labels), "trials"
+    elif dataset.task == "speller":
+        count, unit = (
+            sum(len(each.cues) for each in uncut(read_signals(test, dataset))),
+            "characters",
+        )
+    else:
+        count, unit = sum(each.n_samples for each in uncut(read_signals(test, dataset))), "samples"
+    if len(answers) != count:
+        raise InputError(f"{path} answers for {len(answers)} {unit}: give all {count} of the test")
+    return answers
+
+
+def _is_plain(path: Path, dataset: Dataset) -> bool:
+    """Whether it is text as ``run`` writes it. These layouts' class names begin with a letter."""
+    if path.suffix.lower() == ".mat" or path.name.lower().endswith("_eval"):
+        return False
+    if dataset.task == "trials":
+        return read_text(path).lstrip()[:1].isalpha()
+    return dataset.task != "speller" or path.suffix.lower() != ".dat"
+
+
+def _within_window(answers: np.ndarray, test: Path, dataset: Dataset, path: Path) -> np.ndarray:
+    """The file answers for whole trials, whatever the window."""
+    whole = read_recording(test)
+    assert isinstance(whole, Trials)
+    if answers.shape != (shape := (len(whole.labels), whole.data.shape[2])):
+        raise InputError(
+            f"{path} does not fit the test: give {shape[1]} samples × {shape[0]} trials"
+        )
+    cut = cut_trials(whole, dataset.window)
+    first = round((cut.tmin - whole.tmin) * whole.sfreq)
+    return answers[:, first : first + cut.data.shape[2]]
