@@ -15,6 +15,7 @@ from pydantic import (
 
 from eegtwin.formats.dataset import Dataset, Paradigm, Split, Subject
 from eegtwin.formats.manifest import Pace, Window
+from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.text import read_toml, validation_error
 from eegtwin.forward.errors import InputError, unknown_name
 
@@ -89,7 +90,7 @@ def _subject(table: _SubjectTable, study: Path) -> Subject:
     )
     paths = (*train, *test, *recordings)
     for index, path in enumerate(paths):
-        if any(path.samefile(other) for other in paths[:index]):
+        if any(_is_same(path, other) for other in paths[:index]):
             raise InputError(
                 f"{study}: subject '{table.name}' lists {path.name} twice, "
                 "which would count or leak its trials: list it once"
@@ -106,8 +107,13 @@ def _subject(table: _SubjectTable, study: Path) -> Subject:
     return Subject(table.name, splits, eyes_open, eyes_closed)
 
 
+def _is_same(path: Path, other: Path) -> bool:
+    is_same_role = (part_of(path) == "test") == (part_of(other) == "test")
+    return is_same_role and file_of(path).samefile(file_of(other))
+
+
 def _find(name: str, study: Path) -> Path:
     path = study.parent / Path(name.replace("\\", "/")).expanduser()
-    if not path.is_file():
+    if not file_of(path).is_file():
         raise InputError(f"{study}: there is no file {name!r}: give paths from the study's folder")
     return path

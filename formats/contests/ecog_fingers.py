@@ -57,7 +57,7 @@ class EcogFingers(Contest):
         return submission.stem.lower() == f"{self.subject_of(file_of(test[0]))}_eval".lower()
 
     def read_answers(self, submission: Path, test: Sequence[Path]) -> np.ndarray:
-        return storage.load(submission, "eval_dg", None, len(self.classes)).astype(float)
+        return storage.load(submission, "eval_dg", None, len(self.classes)).astype(float, order="C")
 
     def _variables(self, stream: Stream, role: str) -> Iterator[bytes]:
         recording = stream.load()

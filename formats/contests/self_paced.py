@@ -36,6 +36,7 @@ class SelfPaced(Contest):
     spans = tuple(_SPANS.items())
     file_name = re.compile(r"sp1s_aa(_1000Hz)?\.mat", re.IGNORECASE)
     subject = "aa"
+    pace = 1.0
 
     def check_contents(self, header: Header) -> None:
         self.require_kind(header, "eeg")

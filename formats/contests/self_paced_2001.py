@@ -38,6 +38,7 @@ class SelfPaced2001(Contest):
     file_name = re.compile(rf"{_STEM}_100Hz(_sol)?\.mat", re.IGNORECASE)
     subject = "aa"
     window = _SPAN
+    pace = 2.1
 
     def check_contents(self, header: Header) -> None:
         self.require_channels(header, CHANNELS)

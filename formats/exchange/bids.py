@@ -34,6 +34,8 @@ def check(header: Header) -> None:
     if find_spec("mne_bids") is None:
         raise InputError('the format bids needs MNE-BIDS: in the clone, pip install ".[bids]"')
     check_voltages(header, "BIDS")
+    if "eeg" not in header.channels.kinds:
+        raise InputError("the format bids is written for EEG, and there is none: use --format fif")
 
 
 def write(stream: Stream, folder: Path, *, subject: str, name: str, is_test: bool) -> Path:

@@ -10,7 +10,7 @@ from eegtwin.forward.errors import InputError
 
 MICROVOLT = 1e-6
 
-_VOLTAGE_KINDS = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "bio", "misc")
+_VOLTAGE_KINDS = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "bio")
 
 
 def whole_blocks(stream: Stream) -> Iterator[np.ndarray]:
