@@ -63,9 +63,9 @@ def generate(
     given = {key: value for key, value in options.items() if value is not None}
     changes = {**(set or {}), **given}
     loaded = load_scenario(scenario, with_secret_seed(changes) if blind else changes)
-    if out is not None:
-        check_writable(loaded, blind)
-    elif truth or blind:
+    if out is not None and loaded.target_score is not None:
+        check_writable(loaded, blind)  # before the long solving, and not only after it
+    elif out is None and (truth or blind):
         what = "the ground truth" if truth else "a blind data set"
         raise InputError(f"{what} is written to files: give out as well")
     with nullcontext() if out is None else output_folder(Path(out), overwrite) as folder:

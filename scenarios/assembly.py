@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from eegtwin.formats.recording import Recording
 from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.scenarios import limits
 from eegtwin.scenarios.equipment import build_head, build_sensors
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.amplifier import Amplifier
@@ -34,11 +35,14 @@ def assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulati
     subject = scenario.subject_name(subject_index)
     sensors, head = build_sensors(scenario.sensors), build_head(scenario.head)
     protocol = scenario.recordings[recording]
+    limits.check_equipment(sensors, scenario.sfreq)
+    limits.check_trials(recording, protocol, scenario.duration)
     timeline = protocol.timeline(
         scenario.subject_classes(subject_index),
         RandomStreams((scenario.seed, subject, "timeline", recording)),
         scenario.duration,
     )
+    limits.check_length(recording, timeline.duration)
     context = Context(
         sensors=sensors,
         head=head,
@@ -101,10 +105,12 @@ def start_components(
     )
 
 
-def record(scenario: Scenario, subject_index: int, recording: str) -> Recording:
+def record(scenario: Scenario, subject_index: int, recording: str, threads: int = 1) -> Recording:
     """The recording in memory, with the very samples that its file would hold."""
     with threadpool_limits(1):
-        return assemble(scenario, subject_index, recording).stream().load()
+        stream = replace(assemble(scenario, subject_index, recording), threads=threads).stream()
+        limits.check_memory(stream)
+        return stream.load()
 
 
 def _turn(component: Component) -> tuple[bool, bool]:

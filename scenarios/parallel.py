@@ -1,5 +1,6 @@
 """Independent pieces of work on several cores, with the same results as on one."""
 
+import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
@@ -35,6 +36,12 @@ def map_jobs(
         results.append(result)
         report(what, len(results), len(items))
     return results
+
+
+def spare_threads(jobs: int, n_items: int) -> int:
+    """The threads that each item can have, where there are more jobs than items."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(((cores or 1) if jobs == -1 else jobs) // n_items, 1)
 
 
 def check_jobs(jobs: int) -> None:

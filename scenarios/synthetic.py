@@ -11,6 +11,7 @@ from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import cut_trials
 from eegtwin.forward.errors import unknown_name
 from eegtwin.scenarios.assembly import record
+from eegtwin.scenarios.parallel import spare_threads
 from eegtwin.scenarios.schema import Scenario
 
 if TYPE_CHECKING:
@@ -36,7 +37,8 @@ class SyntheticData:
         if subject is not None and subject not in self.subjects:
             raise unknown_name("subject", str(subject), self.subjects)
         index = 0 if subject is None else self.subjects.index(subject)
-        return record(self.scenario, index, name or next(iter(self.scenario.recordings)))
+        name = name or next(iter(self.scenario.recordings))
+        return record(self.scenario, index, name, spare_threads(-1, 1))
 
     def trials(self, subject: str | None = None, name: str | None = None) -> Trials:
         """That recording's trials, cut to the scenario's window."""

@@ -1,11 +1,15 @@
 """Writing a whole data set: every subject's recordings, the ground truth and the manifest."""
 
 import json
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from eegtwin.formats.blind import LABELLED_FOLDER
 from eegtwin.formats.contests.catalogue import CONTESTS
@@ -19,13 +23,16 @@ from eegtwin.formats.manifest import (
     write_manifest,
 )
 from eegtwin.formats.recording import Stream
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.forward.errors import InputError, InputWarning, unknown_name
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.blinding import check_blindable, seal, write_blind_test
-from eegtwin.scenarios.parallel import Progress, map_jobs
+from eegtwin.scenarios.limits import check_disk, stored_bytes
+from eegtwin.scenarios.parallel import Progress, map_jobs, spare_threads
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.truth import write_truth
+
+_PACE_TOLERANCE = 0.1
 
 
 class _Written(NamedTuple):
@@ -48,7 +55,8 @@ def write_dataset(
 
     With ``blind``, only the truth folder holds the scenario, its seed and the test labels.
     """
-    check_writable(scenario, blind)
+    samples = check_writable(scenario, blind)
+    check_disk(scenario.subjects * sum(stored_bytes(scenario, s, truth) for s in samples), folder)
     (folder / TRUTH_FOLDER).mkdir()
     if scenario.format in CONTESTS:
         write = partial(_write_subject, scenario, folder, truth)
@@ -74,8 +82,8 @@ def write_dataset(
     write_manifest(folder, seal(scenario, folder, manifest) if blind else manifest)
 
 
-def check_writable(scenario: Scenario, blind: bool = False) -> None:
-    """Refuse, before any long work, a scenario that its file layout cannot hold."""
+def check_writable(scenario: Scenario, blind: bool = False) -> list[Simulation]:
+    """Refuse a scenario that its file layout cannot hold. Gives the first subject's recordings."""
     layout = CONTESTS.get(scenario.format) or _layout(scenario)
     if blind:
         check_blindable(scenario)
@@ -87,13 +95,37 @@ def check_writable(scenario: Scenario, blind: bool = False) -> None:
         )
     if isinstance(layout, Contest):
         _check_contest(scenario, layout)
-        return
-    if scenario.epochs and not layout.write_trials:
+    elif scenario.epochs and not layout.write_trials:
         raise InputError(
             f"the format {scenario.format} holds no epochs: use --format fif, or --set epochs=false"
         )
-    for index in range(min(scenario.subjects, len(scenario.classes))):
-        layout.check(assemble(scenario, index, next(iter(scenario.recordings))).stream())
+    samples = [assemble(scenario, 0, name) for name in scenario.recordings]
+    # The first subject with each further list of classes.
+    others = [scenario.classes.index(each) for each in dict.fromkeys(scenario.classes)][1:]
+    first = next(iter(scenario.recordings))
+    for each in (
+        *samples,
+        *(assemble(scenario, i, first) for i in others if i < scenario.subjects),
+    ):
+        if isinstance(layout, Contest):
+            layout.check(each.stream(), scenario.epochs)
+        else:
+            layout.check(each.stream())
+    _check_pace(scenario, samples[-1])
+    return samples
+
+
+def _check_pace(scenario: Scenario, simulation: Simulation) -> None:
+    """A twin of epochs has a timing of its own, and a speller's rate follows from its events."""
+    gaps = np.diff([cue.onset for cue in simulation.timeline.cues])
+    is_checked = scenario.task == "trials" and len(gaps) and not scenario.sensors.source
+    if scenario.pace and is_checked and abs(np.median(gaps) / scenario.pace - 1) > _PACE_TOLERANCE:
+        warnings.warn(
+            f"pace is {scenario.pace:g} s, but the cues are {np.median(gaps):.3g} s apart: "
+            "set pace to that, or the bits per minute will be off",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _check_contest(scenario: Scenario, contest: Contest) -> None:
@@ -101,9 +133,6 @@ def _check_contest(scenario: Scenario, contest: Contest) -> None:
         raise contest.refusal('has a recording with role = "test"')
     if scenario.task != contest.task and (scenario.task, contest.task) != ("trials", "evidence"):
         raise contest.refusal(f"poses the task '{contest.task}', not '{scenario.task}'")
-    for index in range(min(scenario.subjects, len(scenario.classes))):
-        for name in scenario.recordings:
-            contest.check(assemble(scenario, index, name).stream(), scenario.epochs)
 
 
 def _layout(scenario: Scenario) -> Layout:
@@ -137,7 +166,9 @@ def _write_recordings(
     scenario: Scenario, folder: Path, truth: bool, blind: bool, jobs: int, progress: Progress | None
 ) -> list[_Written]:
     pieces = [(index, name) for index in range(scenario.subjects) for name in scenario.recordings]
-    write = partial(_write_recording, scenario, folder, truth, blind)
+    write = partial(
+        _write_recording, scenario, folder, truth, blind, spare_threads(jobs, len(pieces))
+    )
     # One subject is made in less time than worker processes take to import their libraries.
     threads = scenario.subjects == 1 and _layout(scenario).thread_safe and not (truth or blind)
     written = map_jobs(
@@ -153,11 +184,11 @@ def _write_recordings(
 
 
 def _write_recording(
-    scenario: Scenario, folder: Path, truth: bool, blind: bool, piece: tuple[int, str]
+    scenario: Scenario, folder: Path, truth: bool, blind: bool, threads: int, piece: tuple[int, str]
 ) -> _Written:
     index, name = piece
     subject, role = scenario.subject_name(index), scenario.recordings[name].role
-    simulation = assemble(scenario, index, name)
+    simulation = replace(assemble(scenario, index, name), threads=threads)
     layout = _layout(scenario)
 
     def write(stream: Stream, into: Path) -> Path:

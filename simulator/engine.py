@@ -1,6 +1,8 @@
 """Sums the components of one recording and applies its alterations, block by block."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 
@@ -21,7 +23,8 @@ class Simulation:
 
     ``signals`` holds what is summed, ``alterations`` what changes that sum, and ``parameters`` the
     values that this subject got, all by the component's name. Blocks have a fixed length, so that
-    rounding is always the same.
+    rounding is always the same. With more ``threads`` than one, each signal's next block is made
+    while the last is being used, and the samples are the very same.
     """
 
     sensors: Sensors
@@ -32,6 +35,7 @@ class Simulation:
     parameters: Mapping[str, Mapping[str, float | str]]
     description: str = ""
     alterations: Mapping[str, Alteration] = field(default_factory=dict)
+    threads: int = 1
 
     @property
     def n_samples(self) -> int:
@@ -62,8 +66,12 @@ class Simulation:
 
     def potentials(self) -> Iterator[np.ndarray]:
         """The blocks of the signal before the amplifier."""
-        for start, stop in self.spans():
-            yield self._chain[-1](start, stop) if self.alterations else self._sum(start, stop)
+        shares = [partial(self.share, name) for name in sorted(self.signals)]
+        readers = self._chain[-1:] if self.alterations else shares
+        if self.threads == 1:
+            return (self._total((read(*span) for read in readers), *span) for span in self.spans())
+        parts = zip(_ahead(readers, self.spans(), self.threads), self.spans(), strict=True)
+        return (self._total(blocks, *span) for blocks, span in parts)
 
     def behaviour(self, start: int, stop: int) -> np.ndarray:
         """The recorded traces of a block: (traces, samples), float32."""
@@ -107,16 +115,21 @@ class Simulation:
     @cached_property
     def _chain(self) -> list[Reader]:
         """The sum, and then the signal after each alteration."""
-        chain = [_in_blocks(self._sum, self._block_size, self.n_samples)]
+        own = copy(self)  # A cycle would keep the blocks until a full garbage collection.
+        chain = [_in_blocks(own._sum, self._block_size, self.n_samples)]
         for name in self.order:
-            altered = partial(self._checked, name, partial(self.alterations[name].block, chain[-1]))
+            altered = partial(own._checked, name, partial(self.alterations[name].block, chain[-1]))
             chain.append(_in_blocks(altered, self._block_size, self.n_samples))
         return chain
 
     def _sum(self, start: int, stop: int) -> np.ndarray:
+        shares = (self.share(name, start, stop) for name in sorted(self.signals))
+        return self._total(shares, start, stop)
+
+    def _total(self, blocks: Iterable[np.ndarray], start: int, stop: int) -> np.ndarray:
         total = np.zeros((len(self.sensors.names), stop - start), np.float32)
-        for name in sorted(self.signals):
-            total += self.share(name, start, stop)
+        for block in blocks:
+            total += block
         return total
 
     def _checked(self, name: str, make: Reader, start: int, stop: int) -> np.ndarray:
@@ -128,6 +141,21 @@ class Simulation:
                 f"it must give (channels, samples), here {expected}"
             )
         return block
+
+
+def _ahead(
+    readers: Sequence[Reader], spans: Iterable[tuple[int, int]], threads: int
+) -> Iterator[list[np.ndarray]]:
+    """Each reader's block for each span. A reader is never called twice at once."""
+    with ThreadPoolExecutor(threads) as pool:
+        ready = None
+        for span in spans:
+            making = [pool.submit(read, *span) for read in readers]
+            if ready is not None:
+                yield ready
+            ready = [future.result() for future in making]
+        if ready is not None:
+            yield ready
 
 
 def _in_blocks(make: Reader, size: int, n_samples: int) -> Reader:

@@ -12,6 +12,8 @@ from eegtwin.scenarios.disturbing import STANDARD_BATTERY
 from eegtwin.scenarios.loading import parse_change
 
 _MOST_LEVELS = 10_000
+_MOST_DATA_SETS = 200_000
+_SECONDS_EACH = 10
 _CLOSING = {"[": "]", "{": "}", '"': '"'}
 
 
@@ -62,6 +64,15 @@ def grid(vary: Mapping[str, Iterable[Any]]) -> Design:
         for place in product(*map(range, shape.values()))
     ]
     return Design(levels, shape, {key: _coordinate(key, values) for key, values in axes.items()})
+
+
+def check_size(levels: Sequence[Level], n_subjects: int) -> None:
+    if (count := len(levels) * n_subjects) > _MOST_DATA_SETS:
+        raise InputError(
+            f"{len(levels):,} levels × {n_subjects:,} subjects are {count:,} data sets, or "
+            f"{count * _SECONDS_EACH / 86400:,.0f} days on one core at {_SECONDS_EACH} s each: "
+            f"keep them to {_MOST_DATA_SETS:,}"
+        )
 
 
 def battery(is_real: bool) -> Design:

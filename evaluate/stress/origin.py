@@ -9,7 +9,7 @@ from typing import Any
 from eegtwin.evaluate.comparison.cases import cut_in_time, list_cases
 from eegtwin.evaluate.comparison.synthetic import with_tests_for
 from eegtwin.evaluate.splits import blaming
-from eegtwin.evaluate.stress.design import Level
+from eegtwin.evaluate.stress.design import Level, check_size
 from eegtwin.evaluate.stress.digests import code_digest, code_of, digest, settings_digest
 from eegtwin.evaluate.stress.material import (
     Disturbed,
@@ -59,6 +59,7 @@ class SyntheticOrigin:
         self._base, self._levels = _with_a_test(source, changes), levels
         if most_subjects and "subjects" not in changes and self._base.subjects > most_subjects:
             self._base = self._base.model_copy(update={"subjects": most_subjects})
+        check_size(levels, self._base.subjects)
         self.paradigm = self._base.paradigm
         self.attributes = {
             "origin": "synthetic",
@@ -119,6 +120,7 @@ class RealOrigin:
         if count is not None and count > len(dataset.subjects):
             raise InputError(f"subjects is {count}: {source} has only {len(dataset.subjects)}")
         cases = list_cases(replace(dataset, subjects=dataset.subjects[: count or most_subjects]))
+        check_size(levels, len({case.index for case in cases}))
         self._by_level = []
         for level in levels:
             with _blaming_level(level):
