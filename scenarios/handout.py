@@ -13,7 +13,7 @@ from eegtwin.forward.sites import site_pair
 from eegtwin.scenarios.equipment import build_sensors
 from eegtwin.scenarios.protocols import Uncued
 from eegtwin.scenarios.schema import AnyProtocol, Scenario
-from eegtwin.scenarios.stimuli import Stimulated
+from eegtwin.scenarios.stimuli import Speller, Stimulated
 
 _ABOUT_GDF = (
     " Channels and events may bear the names and codes of those data sets: 783 is a cue of unknown "
@@ -143,6 +143,8 @@ def _protocol(scenario: Scenario) -> list[str]:
     rows = []
     for name, protocol in scenario.recordings.items():
         size = f"{protocol.runs} × {protocol.trials} trials"
+        if isinstance(protocol, Speller) and protocol.words:
+            size = f"{len(protocol.words)} words"
         if scenario.duration is not None:
             size = f"{scenario.duration:g} s"
         rows.append((name, protocol.role, size, _trial(protocol)))
