@@ -7,6 +7,7 @@ import eegtwin
 
 TWO = {"recordings.train.trials": 60, "recordings.test.trials": 100}
 CURSOR = {
+    "format": "fif",  # The competition's layout needs all 64 channels.
     "sensors.channels": ["FC3", "FC4", "C5", "C3", "C1", "Cz", "C2", "C4", "C6", "CP3", "CP4"],
     "recordings.session1.runs": 3,
     "recordings.session7.runs": 3,
