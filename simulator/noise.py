@@ -8,6 +8,7 @@ before it nor, below the Nyquist frequency, on the sampling rate.
 
 import math
 from collections.abc import Callable
+from copy import copy
 from functools import cache, lru_cache
 from typing import TypeAlias
 
@@ -45,8 +46,9 @@ class Frames:
         angles = np.arange(fade) * (np.pi / 2 / fade)
         self._fade_in = np.sin(angles).astype(np.float32)
         self._fade_out = np.cos(angles).astype(np.float32)
-        self._frame = lru_cache(maxsize=2)(self._make_frame)
-        self._piece = lru_cache(maxsize=2)(self._make_piece)
+        # Bound to copies: a cycle would keep the frames until a full garbage collection.
+        self._frame = lru_cache(maxsize=2)(copy(self)._make_frame)
+        self._piece = lru_cache(maxsize=2)(copy(self)._make_piece)
 
     def read(self, start: int, stop: int) -> np.ndarray:
         """Samples ``start`` to ``stop`` as (rows, samples), float32. Not to be written to."""
