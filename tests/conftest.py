@@ -4,6 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+# Before any test or subprocess can load liblsl, whose defaults are multicast and broadcast.
+os.environ["LSLAPICFG"] = str(Path(__file__).resolve().parents[1] / "examples" / "lsl_api.cfg")
+
 
 @pytest.fixture(scope="session")
 def real_data():

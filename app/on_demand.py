@@ -1,0 +1,105 @@
+"""Data without files: endless batches of trials, and a live stream."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from eegtwin.api import generate
+
+if TYPE_CHECKING:
+    from threading import Event
+
+    from eegtwin.scenarios.batches import Batches
+    from eegtwin.scenarios.live import Playback, Sent
+    from eegtwin.scenarios.loading import ScenarioLike
+
+STREAM_NAME = "eegtwin"
+CHUNK_SECONDS = 0.02
+
+
+def batches(
+    scenario: ScenarioLike,
+    batch_size: int = 64,
+    *,
+    subject: str | None = None,
+    fresh_subject_every: int | None = None,
+    recording: str | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Batches:
+    """Endless balanced batches ``(X, y)`` of trials that are in none of the scenario's recordings.
+
+    ``X`` is (batch, channels, samples), float32, in volts, and ``y`` indexes the result's
+    ``classes``. They are those of ``subject``, by default the first. With ``fresh_subject_every``,
+    a new person is drawn for each so many batches, with the settings of ``subject`` or else of any.
+    The trials follow the protocol of ``recording``, by default the first for training.
+    """
+    from eegtwin.scenarios.batches import Batches, check_fresh_subjects
+    from eegtwin.scenarios.loading import load_scenario
+    from eegtwin.scenarios.renewal import recording_name, subject_index
+
+    loaded = load_scenario(scenario, set)
+    if fresh_subject_every is not None:
+        check_fresh_subjects(loaded)
+    is_any = subject is None and fresh_subject_every is not None
+    subjects = tuple(range(loaded.subjects)) if is_any else (subject_index(loaded, subject),)
+    recording = recording_name(loaded, recording)
+    return Batches(
+        generate(loaded, seed=seed).scenario,
+        batch_size,
+        subjects,
+        recording,
+        fresh_subject_every,
+        is_solved=loaded.target_score is not None,
+    )
+
+
+def stream(
+    scenario: ScenarioLike,
+    *,
+    subject: str | None = None,
+    recording: str | None = None,
+    name: str = STREAM_NAME,
+    duration: float | None = None,
+    endless: bool = False,
+    chunk: float = CHUNK_SECONDS,
+    wait: bool = False,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    stop: Event | None = None,
+) -> Sent:
+    """Send a recording in real time over Lab Streaming Layer, with its events as markers.
+
+    This returns at the recording's end, after ``duration`` seconds, or when another thread sets
+    ``stop``. For a longer duration, or if ``endless``, new recordings of the subject follow.
+    ``chunk`` is the seconds that are sent at once. With ``wait``, it starts at the first client.
+    """
+    ready = playback(scenario, subject, recording, name, duration, endless, chunk, seed, set)
+    return ready.play(wait, stop)
+
+
+def playback(
+    scenario: ScenarioLike,
+    subject: str | None,
+    recording: str | None,
+    name: str,
+    duration: float | None,
+    endless: bool,
+    chunk: float,
+    seed: int | None,
+    changes: Mapping[str, Any] | None,
+) -> Playback:
+    """What `stream` plays, checked and ready."""
+    from eegtwin.formats.lsl import require_lsl
+    from eegtwin.forward.errors import InputError
+    from eegtwin.scenarios.live import Playback
+    from eegtwin.scenarios.renewal import recording_name, subject_index
+
+    if endless and duration is not None:
+        raise InputError("an endless stream has no duration: give one of the two")
+    require_lsl()
+    loaded = generate(scenario, seed=seed, set=changes).scenario
+    chosen = subject_index(loaded, subject), recording_name(loaded, recording)
+    return Playback(loaded, *chosen, name, math.inf if endless else duration, chunk)

@@ -1,0 +1,172 @@
+"""Endless labelled trials, for training a network without files."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count, islice
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from eegtwin.formats import speller
+from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.scenarios.balancing import (
+    balanced_batches,
+    balanced_trials,
+    brain_rows,
+    window_samples,
+)
+from eegtwin.scenarios.lineage import Key, Lineage
+from eegtwin.scenarios.renewal import renewed
+from eegtwin.scenarios.schema import Scenario
+from eegtwin.scenarios.stimuli import Speller
+from eegtwin.simulator.streams import RandomStreams
+
+_LARGEST_BATCH_GB = 2
+
+Batch = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(eq=False, repr=False)
+class Batches:
+    """An endless iterable of ``(X, y)``, in which no trial comes twice.
+
+    ``X`` is (batch, channels, samples), float32, in volts. ``y`` is (batch,), int64, and indexes
+    ``classes``. Each loop over it, and each worker process that gets it, has trials of its own.
+    ``subjects`` are the places in the scenario of those whose trials come, or whose settings fresh
+    subjects are drawn from. ``is_solved`` says that those settings fit no other subject.
+    """
+
+    scenario: Scenario
+    batch_size: int
+    subjects: tuple[int, ...]
+    recording: str
+    fresh_subject_every: int | None = None
+    is_solved: bool = False
+    classes: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+    _lineage: Lineage = field(default_factory=Lineage)
+    _running: Iterator[Batch] | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        _require_count("batch_size", self.batch_size)
+        if self.scenario.scored_as == "traces":
+            raise InputError(
+                "this scenario's target is a trace, not a class: take its recordings from generate"
+            )
+        if self.fresh_subject_every is not None:
+            _require_count("fresh_subject_every", self.fresh_subject_every)
+        in_use = (name for subject in self.subjects for name in self._classes_of(subject))
+        self.classes = self.classes or tuple(dict.fromkeys(in_use))
+        if not self.channels:
+            stream = renewed(self.scenario, self.subjects[0], self.recording, ())
+            self.channels = tuple(stream.channels.names[row] for row in brain_rows(stream))
+        if (gigabytes := 4e-9 * np.prod(self.shape, dtype=float)) > _LARGEST_BATCH_GB:
+            raise InputError(f"one batch would take {gigabytes:.1f} GB: lower batch_size")
+        # DataLoader iterates only over instances of this class.
+        if torch_data := sys.modules.get("torch.utils.data"):
+            torch_data.IterableDataset.register(Batches)
+
+    @property
+    def sfreq(self) -> float:
+        return self.scenario.sfreq
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """That of each ``X``."""
+        first, stop = window_samples(self.scenario.window, self.sfreq)
+        return self.batch_size, len(self.channels), stop - first
+
+    def fresh_subject(self) -> "Batches":
+        """The batches of one new person, another at each call, with the same ``classes``."""
+        check_fresh_subjects(self.scenario, self.is_solved)
+        key = self._lineage.take("subject")
+        scenario, subject = self._person(key)
+        return replace(
+            self,
+            scenario=scenario,
+            subjects=(subject,),
+            fresh_subject_every=None,
+            _lineage=Lineage(key),
+        )
+
+    def shard(self, *key: int | str) -> "Batches":
+        """For each key, such as a worker and an epoch, batches that no other key gives."""
+        parts = (int(part) if isinstance(part, Integral) else str(part) for part in key)
+        return replace(self, _lineage=Lineage((*self._lineage.path, "shard", len(key), *parts)))
+
+    def __iter__(self) -> Iterator[Batch]:
+        while True:
+            path = self._lineage.path
+            for batch in self._loop((*self._lineage.take("loop"), *_torch_place())):
+                yield batch
+                if self._lineage.path != path:  # A fork copied this loop while it ran.
+                    break
+
+    def __next__(self) -> Batch:
+        self._running = self._running or iter(self)
+        return next(self._running)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_running": None}
+
+    def __repr__(self) -> str:
+        return f"Batches(shape={self.shape}, sfreq={self.sfreq:g}, classes={self.classes})"
+
+    def _loop(self, key: Key) -> Iterator[Batch]:
+        if self.fresh_subject_every is None:
+            yield from self._of_one(self.scenario, self.subjects[0], key)
+            return
+        for number in count():
+            batches = self._of_one(*self._person((*key, number)), (*key, number))
+            yield from islice(batches, self.fresh_subject_every)
+
+    def _of_one(self, scenario: Scenario, subject: int, key: Key) -> Iterator[Batch]:
+        random = RandomStreams((scenario.seed, "batches", *key)).generator()
+        classes = self._classes_of(subject)
+        recordings = (renewed(scenario, subject, self.recording, (*key, n)) for n in count())
+        trials = balanced_trials(recordings, classes, scenario.window, random)
+        for X, labels in balanced_batches(trials, classes, self.batch_size, random):
+            yield X, np.array(list(map(self.classes.index, labels)), np.int64)
+
+    def _person(self, key: Key) -> tuple[Scenario, int]:
+        """Under another seed, a subject's place is taken by someone else."""
+        random = RandomStreams((self.scenario.seed, "person", *key)).generator()
+        reseeded = self.scenario.model_copy(update={"seed": int(random.integers(2**63))})
+        return reseeded, int(random.choice(self.subjects))
+
+    def _classes_of(self, subject: int) -> tuple[str, ...]:
+        if isinstance(self.scenario.recordings[self.recording], Speller):
+            return speller.NONTARGET, speller.TARGET
+        return self.scenario.subject_classes(subject)
+
+
+def check_fresh_subjects(scenario: Scenario, is_solved: bool = False) -> None:
+    if is_solved or scenario.target_score is not None:
+        raise InputError(
+            "target_score is solved for the scenario's own subjects only: "
+            "for fresh ones, give rhythm.amplitude_uv a range instead"
+        )
+    if scenario.sensors.source:
+        warnings.warn(
+            "a twin is one person: fresh subjects differ only in the keys that are ranges",
+            InputWarning,
+            stacklevel=3,
+        )
+
+
+def _torch_place() -> Key:
+    """The rank under torchrun, and the number of the DataLoader's worker."""
+    torch_data = sys.modules.get("torch.utils.data")
+    if torch_data is None:
+        return ()
+    rank, worker = os.environ.get("RANK"), torch_data.get_worker_info()
+    return *(("rank", rank) if rank else ()), *(("worker", worker.id) if worker else ())
+
+
+def _require_count(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name} is {value!r}: give a whole number, 1 or more")

@@ -1,0 +1,53 @@
+"""Recordings beyond a scenario's own, and reading them block by block."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from threadpoolctl import ThreadpoolController, threadpool_limits
+
+from eegtwin.formats.recording import Stream
+from eegtwin.forward.errors import unknown_name
+from eegtwin.scenarios.assembly import assemble
+from eegtwin.scenarios.schema import Scenario
+
+
+def subject_index(scenario: Scenario, subject: str | None) -> int:
+    """The place of the subject of that name. By default the first."""
+    names = list(map(scenario.subject_name, range(scenario.subjects)))
+    if subject is not None and subject not in names:
+        raise unknown_name("subject", str(subject), names)
+    return 0 if subject is None else names.index(subject)
+
+
+def recording_name(scenario: Scenario, recording: str | None) -> str:
+    """That name, if the scenario has it. By default the first training recording's."""
+    if recording is None:
+        return next(name for name, each in scenario.recordings.items() if each.role == "train")
+    if recording not in scenario.recordings:
+        raise unknown_name("recording", str(recording), scenario.recordings)
+    return recording
+
+
+def unmade(scenario: Scenario, subject: int, recording: str) -> Stream:
+    """The recording, ready for `exact_blocks`."""
+    with threadpool_limits(1, "blas"):
+        return assemble(scenario, subject, recording).stream()
+
+
+def renewed(scenario: Scenario, subject: int, like: str, key: tuple[str | int, ...]) -> Stream:
+    """For each key, another recording by the protocol of ``like``, without its opening blocks."""
+    # Random streams are keyed by this name, and no scenario may have a space in one of its own.
+    name = f"{like} {key}"
+    protocol = scenario.recordings[like].model_copy(update={"opening": {}})
+    return unmade(scenario.model_copy(update={"recordings": {name: protocol}}), subject, name)
+
+
+def exact_blocks(stream: Stream) -> Iterator[np.ndarray]:
+    """The blocks, rounded as in a file. Between two, the caller has its BLAS threads back."""
+    blocks, pools = stream.blocks(), ThreadpoolController()
+    while True:
+        with pools.limit(limits=1, user_api="blas"):
+            block = next(blocks, None)
+        if block is None:
+            return
+        yield block
