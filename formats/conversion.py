@@ -8,6 +8,7 @@ import numpy as np
 
 from eegtwin.formats.channels import make_info
 from eegtwin.formats.recording import Event, Recording, Trials
+from eegtwin.forward.sensors import si_unit
 
 if TYPE_CHECKING:
     import xarray
@@ -66,6 +67,10 @@ def _labelled_array(
             "kind": ("channel", list(channels.kinds)),
             **coords,
         },
-        attrs={"units": "V", "sfreq": signal.sfreq, "reference": channels.reference},
+        attrs={
+            "units": si_unit(channels.kinds),
+            "sfreq": signal.sfreq,
+            "reference": channels.reference,
+        },
         name="signal",
     )

@@ -28,6 +28,11 @@ def modality_of(kinds: Sequence[str]) -> Modality:
     return max(found, key=get_args(Modality).index)
 
 
+def si_unit(kinds: Sequence[str]) -> str:
+    """The unit of the brain's signal in channels of these kinds."""
+    return "T/m" if "grad" in kinds else "T" if "mag" in kinds else "V"
+
+
 class Pickup(Protocol):
     """The physics of sensors that are no scalp electrodes. They bring their own conductor."""
 

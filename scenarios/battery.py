@@ -29,11 +29,6 @@ class Stressor:
     def kind(self) -> str:
         return self.key.partition(".")[0].removeprefix("added_")
 
-    @property
-    def works_on_real(self) -> bool:
-        """A real recording has no simulated rhythm to steer."""
-        return component_kinds()[self.kind].steers is None
-
     def at(self, level: float) -> dict[str, Any]:
         """All the changes for one level, for `load_scenario` or `disturbances_from`."""
         return {**self.changes, self.key: level}

@@ -8,6 +8,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from eegtwin.forward.sensors import si_unit
 from eegtwin.simulator.component import SourceSignal
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.source_image import write_source_image
@@ -33,6 +34,7 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
         for name in names
         if isinstance(signal := simulation.signals.get(name), SourceSignal)
     }
+    unit = si_unit(simulation.sensors.kinds)
     with h5netcdf.File(path, "w") as file:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["description"] = simulation.description
@@ -40,12 +42,12 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
         _write_axis(file, "component", names)
         _write_axis(file, "channel", simulation.sensors.names)
         _write_axis(file, "xyz", "xyz")
-        _write_sources(file, with_sources)
+        _write_sources(file, with_sources, unit)
         _write_events(file, simulation)
 
         file.dimensions["time"] = simulation.n_samples
         time = _variable(file, "time", ("time",), "s", np.float64)
-        signals = _variable(file, "signal", ("component", "channel", "time"), "V")
+        signals = _variable(file, "signal", ("component", "channel", "time"), unit)
         courses = _variable(file, "course", ("source", "time"), "1") if with_sources else None
         for start, stop in simulation.spans():
             time[start:stop] = times = np.arange(start, stop) / simulation.sfreq
@@ -62,13 +64,13 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
     write_source_image(simulation, image, on_template=on_template)
 
 
-def _write_sources(file: h5netcdf.File, signals: dict[str, SourceSignal]) -> None:
+def _write_sources(file: h5netcdf.File, signals: dict[str, SourceSignal], unit: str) -> None:
     owned = [(name, source) for name, signal in signals.items() for source in signal.sources]
     if not owned:
         return
     _write_axis(file, "source", [f"{name}.{source.name}" for name, source in owned])
     _write_text(file, "source_component", "source", [name for name, _ in owned])
-    _variable(file, "pattern", ("source", "channel"), "V")[:] = [s.pattern for _, s in owned]
+    _variable(file, "pattern", ("source", "channel"), unit)[:] = [s.pattern for _, s in owned]
     _variable(file, "position", ("source", "xyz"), "m")[:] = [s.position for _, s in owned]
     _variable(file, "orientation", ("source", "xyz"), "1")[:] = [s.orientation for _, s in owned]
 

@@ -50,7 +50,7 @@ class Case:
             held_out = parts.pop(self.number)
             return Recordings(parts, [held_out])
         test = read_signals(self.split.test, self.dataset)
-        if self.dataset.task == "trials":
+        if self.dataset.task != "continuous":
             for path, signal in zip(self.split.test, test, strict=True):
                 _refuse_hidden_cues(path, signal)
             return Recordings(train, test)
@@ -63,8 +63,12 @@ class Case:
 
 
 def list_cases(dataset: Dataset) -> list[Case]:
+    """The cases in a task that twins can pose."""
+    return cases_as_posed(as_twin_task(dataset))
+
+
+def cases_as_posed(dataset: Dataset) -> list[Case]:
     """Every split of every subject. Without test recordings, training data are left out in turn."""
-    dataset = as_twin_task(dataset)
     return [
         Case(dataset, index, number, split)
         for index, subject in enumerate(dataset.subjects)

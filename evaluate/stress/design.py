@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegtwin.forward.errors import InputError
-from eegtwin.scenarios.disturbing import STANDARD_BATTERY
+from eegtwin.scenarios.disturbing import Stressor
 from eegtwin.scenarios.loading import parse_change
 
 _MOST_LEVELS = 10_000
@@ -75,9 +75,8 @@ def check_size(levels: Sequence[Level], n_subjects: int) -> None:
         )
 
 
-def battery(is_real: bool) -> Design:
+def battery(stressors: Sequence[Stressor]) -> Design:
     """One disturbance at a time. Level 0 is no change at all, so it is worked out only once."""
-    stressors = [each for each in STANDARD_BATTERY.values() if each.works_on_real or not is_real]
     doses = np.full((len(stressors), max(len(each.levels) for each in stressors)), np.nan)
     levels = []
     for row, stressor in enumerate(stressors):

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from eegtwin.evaluate.comparison.cases import cut_in_time, list_cases
+from eegtwin.evaluate.comparison.cases import cases_as_posed, cut_in_time
 from eegtwin.evaluate.comparison.synthetic import with_tests_for
-from eegtwin.evaluate.splits import blaming
+from eegtwin.evaluate.splits import as_cued_trials, blaming
 from eegtwin.evaluate.stress.design import Level, check_size
 from eegtwin.evaluate.stress.digests import code_digest, code_of, digest, settings_digest
 from eegtwin.evaluate.stress.material import (
@@ -20,13 +20,16 @@ from eegtwin.evaluate.stress.material import (
 from eegtwin.evaluate.stress.store import Store
 from eegtwin.evaluate.target import solve_target
 from eegtwin.formats.blind import require_truth
-from eegtwin.formats.reading import open_dataset
+from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Trials
 from eegtwin.formats.text import read_toml
 from eegtwin.forward.errors import InputError
+from eegtwin.forward.sensors import modality_of
 from eegtwin.scenarios.assembly import assemble
+from eegtwin.scenarios.battery import Stressor, stressors_for
 from eegtwin.scenarios.describe import describe
 from eegtwin.scenarios.disturbing import disturbances_from
+from eegtwin.scenarios.equipment import build_sensors
 from eegtwin.scenarios.loading import ScenarioLike, load_scenario, presets
 from eegtwin.scenarios.parallel import Progress
 from eegtwin.scenarios.schema import Scenario
@@ -44,6 +47,17 @@ def is_real(source: ScenarioLike) -> bool:
     if path.suffix.lower() == ".toml" and path.is_file():
         return isinstance(read_toml(path).get("subject"), list)
     return path.exists() and path.suffix.lower() != ".nc"
+
+
+def stressors_of(source: ScenarioLike, changes: Mapping[str, Any]) -> list[Stressor]:
+    """The part of the standard battery that suits these sensors and this signal."""
+    if is_real(source):
+        split = open_dataset(str(source)).subjects[0].splits[0]
+        return stressors_for(
+            modality_of(read_recording((*split.train, *split.test)[0]).channels.kinds)
+        )
+    scenario = _with_a_test(source, changes)
+    return stressors_for(build_sensors(scenario.sensors).modality, scenario.components.values())
 
 
 class SyntheticOrigin:
@@ -119,7 +133,8 @@ class RealOrigin:
         self.paradigm = dataset.paradigm
         if count is not None and count > len(dataset.subjects):
             raise InputError(f"subjects is {count}: {source} has only {len(dataset.subjects)}")
-        cases = list_cases(replace(dataset, subjects=dataset.subjects[: count or most_subjects]))
+        chosen = replace(dataset, subjects=dataset.subjects[: count or most_subjects])
+        cases = cases_as_posed(as_cued_trials(chosen))
         check_size(levels, len({case.index for case in cases}))
         self._by_level = []
         for level in levels:

@@ -14,7 +14,7 @@ from eegtwin.evaluate.stress.design import battery, grid, in_words
 from eegtwin.evaluate.stress.digests import code_digest, digest
 from eegtwin.evaluate.stress.material import Material, Simulated
 from eegtwin.evaluate.stress.oracle import has_oracle
-from eegtwin.evaluate.stress.origin import RealOrigin, SyntheticOrigin, is_real
+from eegtwin.evaluate.stress.origin import RealOrigin, SyntheticOrigin, is_real, stressors_of
 from eegtwin.evaluate.stress.results import Outcomes, gather, list_failures, write_results
 from eegtwin.evaluate.stress.store import Store
 from eegtwin.evaluate.stress.workers import Workers, open_workers
@@ -43,7 +43,7 @@ def stress(
 ) -> xr.Dataset:
     """``changes`` may hold "seed" and "subjects", also for real recordings."""
     changes, real = changes or {}, is_real(source)
-    design = grid(vary) if vary else battery(real)
+    design = grid(vary) if vary else battery(stressors_of(source, changes))
     named = None if pipelines is None else resolve_pipelines(pipelines)
     removers = {} if cleaners is None else resolve_cleaners(cleaners)
     most_subjects = None if vary else _BATTERY_SUBJECTS

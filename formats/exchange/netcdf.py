@@ -9,10 +9,11 @@ import numpy as np
 from eegtwin.formats.exchange.fields import check_version, from_fields, refusing_damage, to_fields
 from eegtwin.formats.exchange.samples import whole_blocks
 from eegtwin.formats.recording import Header, Recording, Stream, Trials
+from eegtwin.forward.sensors import si_unit
 
 _AXES = {"kind": ("channel",), "position": ("channel", "xyz"), "label": ("trial",)}
 _AXES |= dict.fromkeys(("event_name", "event_onset", "event_duration"), ("event",))
-_UNITS = {"signal": "V", "position": "m", "time": "s", "event_onset": "s", "event_duration": "s"}
+_UNITS = {"position": "m", "time": "s", "event_onset": "s", "event_duration": "s"}
 
 
 def check(header: Header) -> None:
@@ -25,7 +26,7 @@ def write(stream: Stream, path: Path) -> None:
         file.dimensions["time"] = stream.n_samples
         time = _variable(file, "time", ("time",), np.float64)
         signal = _variable(file, "signal", ("channel", "time"), np.float32)
-        signal.attrs["coordinates"] = "kind"
+        signal.attrs.update(coordinates="kind", units=si_unit(stream.channels.kinds))
         start = 0
         for block in whole_blocks(stream):
             stop = start + block.shape[1]
@@ -39,7 +40,7 @@ def write_trials(trials: Trials, description: str, path: Path) -> None:
     with h5netcdf.File(path, "w") as file:
         _add(file, to_fields(trials, description) | {"time": times})
         signal = _variable(file, "signal", ("trial", "channel", "time"), np.float32)
-        signal.attrs["coordinates"] = "kind label"
+        signal.attrs.update(coordinates="kind label", units=si_unit(trials.channels.kinds))
         signal[:] = trials.data
 
 

@@ -7,6 +7,7 @@ from eegtwin.formats.recording import Channels, Event, Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.forward.sites import locate
 from eegtwin.scenarios.assembly import assemble, record
+from eegtwin.scenarios.battery import stressors_for
 from eegtwin.scenarios.disturbing import (
     STANDARD_BATTERY,
     disturb,
@@ -80,7 +81,7 @@ def test_the_battery_rises_from_none(small, recording, trials, name):
     assert np.array_equal(plain, none)
     assert not np.array_equal(plain, severe)
     for real in (recording, trials):
-        if stressor.works_on_real:
+        if stressor in stressors_for("EEG"):
             assert added(real, stressor.at(0)).tobytes() == real.data.tobytes()
             changed = added(real, stressor.at(stressor.levels[-1])) != real.data
             assert changed.any()

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+import eegtwin
 from eegtwin.evaluate.stress.design import battery, grid, parse_vary
+from eegtwin.evaluate.stress.origin import stressors_of
 from eegtwin.forward.errors import InputError
 
 
@@ -44,9 +46,13 @@ def test_a_grid_has_every_combination_at_its_place():
     assert {level.place: level.changes for level in design.levels}[2, 0] == {"a": 2, "b": [1, 2]}
 
 
-def test_real_recordings_get_only_the_disturbances_that_they_can():
-    real, synthetic = (
-        set(battery(is_real).coordinates["disturbance"]) for is_real in (True, False)
+def test_real_recordings_get_only_the_disturbances_that_they_can(tmp_path):
+    eegtwin.generate("continuous", tmp_path, set={"duration": 20, "sensors.channels": ["C3"]})
+    real, synthetic, meg = (
+        set(battery(stressors_of(source, {})).coordinates["disturbance"])
+        for source in (tmp_path, "berlin", "meg-wrist")
     )
+    assert "Dropped samples" in meg
+    assert "Blinks" not in meg
     assert "Blinks" in real
     assert "Fading ERD" in synthetic - real
