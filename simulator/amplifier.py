@@ -1,7 +1,8 @@
 """The way from the scalp's potentials to stored samples: filters, decimation and converter."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Self
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
+from typing import Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
@@ -15,6 +16,8 @@ from eegtwin.simulator.settings import Settings
 
 _KERNEL_TAPS = 160
 _NOTCH_WIDTH = 4.0
+
+Stage: TypeAlias = Callable[[np.ndarray], np.ndarray]
 
 
 class Amplifier(Settings):
@@ -61,6 +64,17 @@ class Amplifier(Settings):
 
     def record(self, blocks: Iterable[np.ndarray], sfreq: float) -> Iterator[np.ndarray]:
         """Consecutive (channels, samples) blocks in volts, as the amplifier gives them out."""
+        stages = None
+        for block in blocks:
+            stages = stages or self.stages(block, sfreq)
+            yield through(stages, block)
+
+    def stages(self, first: np.ndarray, sfreq: float) -> list[Stage]:
+        """The steps that consecutive blocks go through. A shallow copy of one keeps its state.
+
+        The amplifier was on before the recording began: the first block's mirror image settles it.
+        """
+        stages: list[Stage] = []
         factor = max(round((self.native_sfreq or sfreq) / sfreq), 1)
         sections, lowpass = [], []
         if self.highpass and self.highpass < sfreq / 2:
@@ -70,12 +84,14 @@ class Amplifier(Settings):
         if self.lowpass and self.lowpass < sfreq * factor / 2:
             lowpass.append(filters.butterworth_lowpass(4, self.lowpass, sfreq * factor))
         if factor > 1:
-            blocks = _convolved(blocks, _decimation_kernel(factor, lowpass))
+            stages.append(_Convolution(_decimation_kernel(factor, lowpass), first))
         else:
             sections += lowpass
         if sections:
-            blocks = _filtered(blocks, np.concatenate(sections))
-        return map(self._converted, blocks)
+            recursive = filters.BlockFilter(np.concatenate(sections), len(first))
+            recursive(through([copy(stage) for stage in stages], first)[:, ::-1])
+            stages.append(recursive)
+        return [*stages, self._converted]
 
     def _converted(self, block: np.ndarray) -> np.ndarray:
         if self.resolution_uv:
@@ -115,22 +131,20 @@ def _decimation_kernel(factor: int, lowpass: Sequence[np.ndarray]) -> np.ndarray
     return response.reshape(_KERNEL_TAPS, factor).sum(axis=1).astype(np.float32)
 
 
-def _convolved(blocks: Iterable[np.ndarray], kernel: np.ndarray) -> Iterator[np.ndarray]:
-    history, reach = None, len(kernel) - 1
-    for block in blocks:
-        if history is None:
-            history = np.pad(block, ((0, 0), (reach, 0)), "reflect")[:, :reach]
-        joined = np.concatenate([history, block], axis=1)
-        history, size = joined[:, block.shape[1] :], fft.next_fast_len(joined.shape[1], real=True)
-        circular = fft.irfft(fft.rfft(joined, size) * fft.rfft(kernel, size), size)
-        yield circular[:, reach : joined.shape[1]]
+class _Convolution:
+    def __init__(self, kernel: np.ndarray, first: np.ndarray) -> None:
+        self._kernel, reach = kernel, len(kernel) - 1
+        self._history = np.pad(first, ((0, 0), (reach, 0)), "reflect")[:, :reach]
+
+    def __call__(self, block: np.ndarray) -> np.ndarray:
+        joined = np.concatenate([self._history, block], axis=1)
+        self._history = joined[:, block.shape[1] :]
+        size = fft.next_fast_len(joined.shape[1], real=True)
+        circular = fft.irfft(fft.rfft(joined, size) * fft.rfft(self._kernel, size), size)
+        return circular[:, len(self._kernel) - 1 : joined.shape[1]]
 
 
-def _filtered(blocks: Iterable[np.ndarray], sections: np.ndarray) -> Iterator[np.ndarray]:
-    apply = None
-    for block in blocks:
-        if apply is None:
-            # The amplifier was on before the recording began: the block's mirror image settles it.
-            apply = filters.BlockFilter(sections, len(block))
-            apply(block[:, ::-1])
-        yield apply(block)
+def through(stages: Iterable[Stage], block: np.ndarray) -> np.ndarray:
+    for stage in stages:
+        block = stage(block)
+    return block

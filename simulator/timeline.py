@@ -23,12 +23,14 @@ _SHORTEST_RAMP = 1e-4
 class Timeline:
     """The events of a recording of ``duration`` seconds, in order of onset.
 
-    An event whose name is one of ``classes`` is a cue, and lasts as long as its task.
+    An event whose name is one of ``classes`` is a cue, and lasts as long as its task. Where the
+    subject ends each task at will, ``usual_task`` is the seconds that fixed courses were made for.
     """
 
     duration: float
     events: tuple[Event, ...]
     classes: tuple[str, ...]
+    usual_task: float | None = None
 
     @property
     def cues(self) -> tuple[Event, ...]:

@@ -1,6 +1,7 @@
 """How each source of a rhythm responds to the cues."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.special import betaincinv
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
 from eegtwin.simulator.component import Context
+from eegtwin.simulator.holding import held, held_length
 from eegtwin.simulator.pulses import log_normal, pulse_train, smooth_step
 from eegtwin.simulator.settings import Settings, Share, Trait, between
 
@@ -73,21 +75,29 @@ class Desynchronising(Settings):
         knots = np.arange(courses.shape[2]) * self.course_step
         scatters = np.array([[s.scatter.get(c, 0) for s in sources.values()] for c in classes])
 
+        usual, course_end = context.timeline.usual_task, self.course_start + knots[-1]
+
+        def whole(row: int, times: np.ndarray) -> np.ndarray:
+            elapsed = times - self.course_start
+            return np.array([np.interp(elapsed, knots, course, right=0) for course in courses[row]])
+
         def loss(trial: int, elapsed: np.ndarray) -> np.ndarray:
             times, row = elapsed + self.course_start, classes.index(cues[trial].name)
             after = times - cues[trial].duration
             imagery = smooth_step(times, self.rise) * (1 - smooth_step(after, self.recovery))
             overshoot = np.clip((after - self.recovery / 2) / _REBOUND_SECONDS, 0, 1)
             lost = np.outer(levels[row], imagery - rebound * np.sin(np.pi * overshoot) ** 2)
-            lost += [np.interp(elapsed, knots, course, right=0) for course in courses[row]]
+            if len(knots) > 1:
+                lost += held(partial(whole, row), times, cues[trial].duration, usual, course_end)
             spread = kept[trial] * erd * scatters[row]
             factors = np.exp(np.outer(spread * scatter_draws[trial], imagery))
             return 1 - (1 - depths[trial] * lost) * factors
 
-        ends = np.array([cue.duration + self.recovery + _REBOUND_SECONDS for cue in cues])
+        durations = np.array([cue.duration for cue in cues])
+        ends = durations + self.recovery + _REBOUND_SECONDS
         losses = pulse_train(
             delays + [cue.onset + self.course_start for cue in cues],
-            np.maximum(ends - self.course_start, knots[-1]),
+            np.maximum(ends, held_length(durations, usual, course_end)) - self.course_start,
             np.ones((len(sources), len(cues))),
             loss,
         )
@@ -116,7 +126,8 @@ class Desynchronising(Settings):
 
 def _not_faded(context: Context) -> np.ndarray:
     """The share of its ERD that each trial keeps, by what is lost in the middle of its task."""
-    middles = np.array([cue.onset + cue.duration / 2 for cue in context.timeline.cues])
+    usual = context.timeline.usual_task  # A live task's own length is not known as it starts.
+    middles = np.array([cue.onset + (usual or cue.duration) / 2 for cue in context.timeline.cues])
     kept = np.ones(len(middles))
     for lost in context.steering.get("ERD", ()):
         kept *= np.maximum(1 - lost(middles)[0], 0)

@@ -1,6 +1,7 @@
 """Activity locked to cues or stimuli: evoked and readiness potentials, slow shifts, gaze."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,8 +11,9 @@ from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
 from eegtwin.simulator.component import MICROVOLT, Component, Context, Course, Source, SourceSignal
 from eegtwin.simulator.components.dipoles import Dipole
+from eegtwin.simulator.holding import held, held_length
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
-from eegtwin.simulator.pulses import Knots, curve, log_normal
+from eegtwin.simulator.pulses import Knots, curve, log_normal, pulse_train
 from eegtwin.simulator.settings import Settings, Trait, between
 from eegtwin.simulator.timeline import Timeline
 
@@ -95,9 +97,25 @@ class Evoked(Component):
         }
 
     def start(self, context: Context) -> SourceSignal:
-        timeline = context.timeline
         self._check_classes(context)
         amplitude = context.trait("amplitude_uv", self.amplitude_uv) * MICROVOLT
+        return SourceSignal(
+            tuple(source.place(name, amplitude, context) for name, source in self.sources.items()),
+            self._courses(context, context.timeline),
+            context.sfreq,
+            courses_for=None if self.locked_to else partial(self._courses, context),
+            lead=max(-self._span[0], 0),
+        )
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        """The first and the last time of any waveform."""
+        curves = [
+            k for s in self.sources.values() for k in (s.waveform, *s.waveforms.values()) if k
+        ]
+        return min(knots[0][0] for knots in curves), max(knots[-1][0] for knots in curves)
+
+    def _courses(self, context: Context, timeline: Timeline) -> Course:
         contrast = context.trait("contrast", self.contrast)
         wanted = set(self.locked_to or timeline.classes)
         events = [event for event in timeline.events if event.name in wanted]
@@ -111,14 +129,30 @@ class Evoked(Component):
             gains *= -np.expm1(-np.diff(onsets, prepend=-np.inf) / self.recovery)
         shares = _class_shares(events, timeline, contrast) * gains
         onsets = onsets + self.latency_scatter * lags
+        if timeline.usual_task and not self.locked_to:
+            return self._held_courses(timeline, onsets, shares)
         trains = [
             _train(source, events, onsets, shares, timeline.classes)
             for source in self.sources.values()
         ]
-        return SourceSignal(
-            tuple(source.place(name, amplitude, context) for name, source in self.sources.items()),
-            lambda times: np.vstack([train(times) for train in trains]),
-            context.sfreq,
+        return lambda times: np.vstack([train(times) for train in trains])
+
+    def _held_courses(self, timeline: Timeline, onsets: np.ndarray, shares: np.ndarray) -> Course:
+        """The courses for tasks that the subject ends at will."""
+        first, last = self._span
+        curves = [[s.course(label) for label in timeline.classes] for s in self.sources.values()]
+        durations, usual = np.array([cue.duration for cue in timeline.cues]), timeline.usual_task
+
+        def whole(cue: int, times: np.ndarray) -> np.ndarray:
+            return shares[:, cue] @ np.array([[each(times) for each in own] for own in curves])
+
+        return pulse_train(
+            onsets + first,
+            held_length(durations, usual, last) - first,
+            np.ones((len(curves), len(onsets))),
+            lambda cue, times: held(
+                partial(whole, cue), times + first, durations[cue], usual, last
+            ),
         )
 
     def _check_classes(self, context: Context) -> None:

@@ -1,6 +1,8 @@
 """Sensorimotor rhythms: narrow-band noise from a few sources."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
@@ -8,13 +10,14 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from eegtwin.forward.errors import InputError, unknown_name
-from eegtwin.simulator.component import MICROVOLT, Component, Context, SourceSignal
+from eegtwin.simulator.component import MICROVOLT, Component, Context, Course, SourceSignal
 from eegtwin.simulator.components.dipoles import Dipole
 from eegtwin.simulator.components.erd import Desynchronising, Responding
 from eegtwin.simulator.fluctuations import KNOT_RATE
 from eegtwin.simulator.noise import slow_noise
 from eegtwin.simulator.rest_spectra import read_rest_spectra
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.timeline import Timeline
 
 _DRIFT_STEP = 0.05
 _MOST_DRIFT_STEPS = 1_000_000
@@ -90,10 +93,16 @@ class Rhythm(Desynchronising, Component):
         wander = self._wander(context)
         gains, missed = self.gains(self.sources, context)
 
-        def courses(times: np.ndarray) -> np.ndarray:
+        def courses(gains: Course, times: np.ndarray) -> np.ndarray:
             return gains(times) * np.exp(wander(times)) * [each(times) for each in oscillations]
 
-        return SourceSignal(sources, courses, context.sfreq, missed)
+        def courses_for(timeline: Timeline) -> Course:
+            gains, _ = self.gains(self.sources, replace(context, timeline=timeline))
+            return partial(courses, gains)
+
+        return SourceSignal(
+            sources, partial(courses, gains), context.sfreq, missed, courses_for, -self.course_start
+        )
 
     def _oscillation(
         self, name: str, drift: _Drift | None, context: Context

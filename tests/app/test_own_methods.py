@@ -87,6 +87,7 @@ def test_the_audit_prints_nothing_but_json(eegtwin):
         ("own_pipeline", "mine"),
         ("own_cleaner", "uses no later samples"),
         ("own_component", "of the hum: "),
+        ("closed_loop", "20 s  bar"),
     ],
 )
 def test_the_examples_run(name, expected, tmp_path):

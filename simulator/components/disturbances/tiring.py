@@ -60,7 +60,7 @@ class Fatigue(Growing):
         inner = replace(context, parameters={}, steering={})
         grown, level = rhythm.start(inner), self.level(context)
         context.parameters.update({k: inner.parameters[k] for k in ("amplitude_uv", "frequency")})
-        return replace(grown, courses=lambda times: grown.courses(times) * level(times))
+        return SourceSignal(grown.sources, lambda t: grown.courses(t) * level(t), context.sfreq)
 
 
 class _Steering(Growing):

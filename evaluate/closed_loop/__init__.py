@@ -1,0 +1,1 @@
+"""A simulated user who reacts to what a decoder does."""
