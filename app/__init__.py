@@ -21,8 +21,11 @@ if TYPE_CHECKING:
         show,
         stress,
     )
+    from eegtwin.closed_loop import cursor
+    from eegtwin.evaluate.closed_loop.user import SimulatedUser
     from eegtwin.evaluate.own.steps import BandPass, Filter
     from eegtwin.forward.errors import InputError, InputWarning
+    from eegtwin.on_demand import batches, stream
     from eegtwin.simulator.component import Component, Context, Signal
 
 __all__ = [
@@ -33,8 +36,11 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Signal",
+    "SimulatedUser",
     "audit",
+    "batches",
     "compare",
+    "cursor",
     "demo",
     "fit",
     "generate",
@@ -43,10 +49,13 @@ __all__ = [
     "run",
     "score",
     "show",
+    "stream",
     "stress",
 ]
 
 _DEFINED_IN = {
+    "cursor": "eegtwin.closed_loop",
+    "SimulatedUser": "eegtwin.evaluate.closed_loop.user",
     "BandPass": "eegtwin.evaluate.own.steps",
     "Filter": "eegtwin.evaluate.own.steps",
     "Component": "eegtwin.simulator.component",
@@ -54,6 +63,8 @@ _DEFINED_IN = {
     "Signal": "eegtwin.simulator.component",
     "InputError": "eegtwin.forward.errors",
     "InputWarning": "eegtwin.forward.errors",
+    "batches": "eegtwin.on_demand",
+    "stream": "eegtwin.on_demand",
 }
 
 

@@ -24,6 +24,7 @@ from eegtwin.console import (
     progress_display,
     show_warnings_briefly,
 )
+from eegtwin.cursor_command import cursor
 from eegtwin.forward.errors import InputError
 from eegtwin.options import (
     AsJson,
@@ -41,6 +42,7 @@ from eegtwin.options import (
     parsed_changes,
 )
 from eegtwin.score_command import score
+from eegtwin.stream_command import stream
 from eegtwin.stress_command import stress
 
 cli = typer.Typer(
@@ -247,6 +249,8 @@ def compare(
 
 cli.command()(stress)
 cli.command()(audit)
+cli.command()(stream)
+cli.command()(cursor)
 
 
 def main() -> None:
