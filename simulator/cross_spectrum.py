@@ -1,6 +1,7 @@
 """The complex cross-spectrum of a multichannel signal."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -45,19 +46,24 @@ class CrossSpectrum:
         """The cross-spectrum of ``weights @ signal``."""
         return CrossSpectrum(self.frequencies, weights @ self.matrices @ weights.T)
 
-    def scaled(self, gain: float) -> "CrossSpectrum":
-        """The cross-spectrum of ``gain * signal``."""
-        return CrossSpectrum(self.frequencies, self.matrices * gain**2)
+    @cached_property
+    def roots(self) -> np.ndarray:
+        """Each matrix's `hermitian_root`. A background and its drifts all need the same ones."""
+        return hermitian_root(self.matrices)
+
+    def fall(self, highest: float) -> tuple[np.ndarray, np.ndarray]:
+        """Frequencies from the last node to ``highest`` Hz or beyond, and 1 / f² at them."""
+        last = self.frequencies[-1]
+        count = int(np.ceil(np.log(max(highest / last, 1)) / np.log(_EXTENSION_STEP)))
+        ratios = _EXTENSION_STEP ** np.arange(count + 1)
+        return last * ratios, ratios**-_EXTENSION_EXPONENT
 
     def extended(self, highest: float) -> "CrossSpectrum":
         """Continued to ``highest`` Hz or beyond: the last matrix, falling as 1 / f²."""
-        last = self.frequencies[-1]
-        count = int(np.ceil(np.log(max(highest / last, 1)) / np.log(_EXTENSION_STEP)))
-        ratios = _EXTENSION_STEP ** np.arange(1, count + 1)
-        tail = self.matrices[-1] * ratios[:, None, None] ** -_EXTENSION_EXPONENT
+        frequencies, shares = self.fall(highest)
         return CrossSpectrum(
-            np.concatenate([self.frequencies, last * ratios]),
-            np.concatenate([self.matrices, tail]),
+            np.concatenate([self.frequencies, frequencies[1:]]),
+            np.concatenate([self.matrices, self.matrices[-1] * shares[1:, None, None]]),
         )
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
-from eegtwin.simulator.cross_spectrum import CrossSpectrum, hermitian_root
+from eegtwin.simulator.cross_spectrum import CrossSpectrum
 from eegtwin.simulator.streams import RandomStreams
 
 HOP_SECONDS = 16.0
@@ -31,7 +31,6 @@ Modulate: TypeAlias = Callable[[np.ndarray, float, float], None]
 
 _FADE_SHARE = 0.25
 _SLOW_HOP = 4096
-_SAME_SHAPE = 1e-7
 _LOOKED_UP_AT_ONCE = 2**16  # so that the indices stay in the processor's cache
 
 
@@ -114,29 +113,32 @@ def broadband_frames(draw: Draw, sfreq: float, modulate: Modulate | None) -> Fra
     return Frames(modulated, hop)
 
 
-def spectral_draws(spectrum: CrossSpectrum, sfreq: float, random: RandomStreams) -> Draw:
+def spectral_draws(
+    spectrum: CrossSpectrum,
+    sfreq: float,
+    random: RandomStreams,
+    gain: float = 1.0,
+    extend: bool = False,
+) -> Draw:
     """Each frame's (bins, channels) spectrum, for noise with the cross-spectrum ``spectrum``.
 
     Between two nodes, y(f) = √(1 - u) A₁ x₁(f) + √u A₂ x₂(f), where A is the Hermitian root of a
     node's matrix, x is white and u goes from 0 to 1. Its cross-spectrum is (1 - u) C₁ + u C₂.
-    Where all higher nodes are multiples of one matrix, as in an extension, one draw is enough.
+    ``gain`` multiplies it. With ``extend`` it goes on past the last node, as `extended` does.
     """
     hop = round(HOP_SECONDS * sfreq)
     length = frame_length(hop)
     step = sfreq / length
     bins = np.arange(1, (length + 1) // 2) * step
-    bins = bins[bins < spectrum.frequencies[-1]]
+    bins, tail = np.split(bins, [np.searchsorted(bins, spectrum.frequencies[-1])])
+    tail = tail if extend else tail[:0]
+    tail_weights = np.sqrt(np.interp(tail, *spectrum.fall(sfreq / 2)))[:, None].astype(np.float32)
 
-    used = int(np.searchsorted(spectrum.frequencies, bins[-1], side="right")) + 1
-    used = min(used, _start_of_multiples(spectrum) + 1)
-    bins, tail = np.split(bins, [np.searchsorted(bins, spectrum.frequencies[used - 1])])
-    totals = spectrum.power.sum(axis=1)
-    fall = np.interp(tail, spectrum.frequencies, totals) / (totals[used - 1] or 1)
-    tail_weights = np.sqrt(fall)[:, None].astype(np.float32)
+    used = min(int(np.searchsorted(spectrum.frequencies, sfreq / 2)) + 1, len(spectrum.frequencies))
     nodes = np.concatenate([[0], spectrum.frequencies[:used]])
-    roots = hermitian_root(spectrum.matrices[:used])[[0, *range(used)]]
+    roots = spectrum.roots[[0, *range(used)]]
     # A bin and its mirror image each carry half the power, in two real draws each.
-    mixers = np.ascontiguousarray(roots.swapaxes(1, 2) * np.sqrt(step / 4), np.complex64)
+    mixers = np.ascontiguousarray(roots.swapaxes(1, 2) * (gain * np.sqrt(step / 4)), np.complex64)
     n_channels = mixers.shape[1]
 
     edges = np.searchsorted(bins, nodes)
@@ -160,18 +162,6 @@ def spectral_draws(spectrum: CrossSpectrum, sfreq: float, random: RandomStreams)
         return frame
 
     return draw
-
-
-def _start_of_multiples(spectrum: CrossSpectrum) -> int:
-    """The first node from which on all matrices differ only by a factor."""
-    last, totals = spectrum.matrices[-1], spectrum.power.sum(axis=1)
-    node = len(totals) - 1
-    while node and totals[node - 1] and totals[-1]:
-        gap = spectrum.matrices[node - 1] / totals[node - 1] - last / totals[-1]
-        if np.abs(gap).max() > _SAME_SHAPE:
-            break
-        node -= 1
-    return node
 
 
 def shaped_noise(

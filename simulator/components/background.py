@@ -51,8 +51,7 @@ class Background(FromRestSpectra):
         @cache
         def draws(state: str) -> Draw:
             spectrum = person.eyes_closed if state == "closed" else person.eyes_open
-            wide = spectrum.scaled(gain).extended(sfreq / 2)
-            return spectral_draws(wide, sfreq, context.random.child(state))
+            return spectral_draws(spectrum, sfreq, context.random.child(state), gain, extend=True)
 
         share = context.timeline.level(self.eyes_closed_during, self.eyes_closed, self.transition)
         blend = partial(_blend, draws, share, sfreq)

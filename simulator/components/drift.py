@@ -8,7 +8,7 @@ from pydantic import Field
 from eegtwin.simulator.component import Context, Course, Signal
 from eegtwin.simulator.components.resting import FromRestSpectra
 from eegtwin.simulator.components.tied import Tied
-from eegtwin.simulator.noise import cross_spectral_noise, interpolated
+from eegtwin.simulator.noise import broadband_frames, interpolated, spectral_draws
 
 # Well above the content, so that straight lines between samples add no power of their own.
 _RATE_BEFORE_SLOWING = 1000.0
@@ -25,8 +25,8 @@ class Drift(Tied, FromRestSpectra):
 
     def start(self, context: Context) -> Signal:
         person, gain = self.person(context, lowest=0.0)
-        eyes_open = person.eyes_open.scaled(gain)
-        noise = cross_spectral_noise(eyes_open, _RATE_BEFORE_SLOWING, context.random)
+        draw = spectral_draws(person.eyes_open, _RATE_BEFORE_SLOWING, context.random, gain)
+        noise = broadband_frames(draw, _RATE_BEFORE_SLOWING, None)
         slowed = interpolated(noise, _RATE_BEFORE_SLOWING / self.slowdown)
         if not self.level_during:
             return _Slowed(slowed, context)
