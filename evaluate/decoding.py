@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from eegtwin.evaluate.continuous import Calibration
-from eegtwin.evaluate.folds import chronological_folds
+from eegtwin.evaluate.folds import is_sorted_by_class, trial_folds
 from eegtwin.evaluate.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
 from eegtwin.evaluate.pipelines.windows import Windows
@@ -72,16 +72,18 @@ class TrialTask:
         training = TrainingTrials(train)
         windows, labels = training.windows, training.labels
         if test is None:
-            folds = chronological_folds(len(windows), _FOLDS)
+            folds = trial_folds(labels, _FOLDS)
+            self._order = np.argsort(np.concatenate([np.flatnonzero(out) for out in folds]))
             self._rounds = [(windows[~out], labels[~out], windows[out]) for out in folds]
         else:
             self._rounds = [(windows, labels, training.prepare(test))]
+            self._order = np.arange(len(test.labels))
         for _, learnt, _ in self._rounds:
             check_classes(learnt)
-        if test is None and np.count_nonzero(labels[1:] != labels[:-1]) < len(set(labels)):
+        if test is None and is_sorted_by_class(labels):
             warnings.warn(
-                "the trials are sorted by class, so folds in time are biased: "
-                "give them in the order of recording, or give a test recording",
+                "the trials are sorted by class: if they were recorded so, slow changes will pass "
+                "for a class difference",
                 InputWarning,
                 stacklevel=2,
             )
@@ -89,7 +91,7 @@ class TrialTask:
     def predict(self, classifier: BaseEstimator) -> np.ndarray:
         return np.concatenate(
             [clone(classifier).fit(train, y).predict(test) for train, y, test in self._rounds]
-        )
+        )[self._order]
 
 
 def _windows(trials: Trials, inputs: Inputs) -> Windows:

@@ -13,6 +13,7 @@ from eegtwin.evaluate.realism import (
     power_spread,
 )
 from eegtwin.formats.recording import Recording, Trials
+from eegtwin.forward.sensors import si_unit
 
 _FREQUENCIES = np.arange(1.0, 46.0)
 _SINGLE_NUMBERS = ("spectrum_error", "coherence_error", "detector_auc")
@@ -26,7 +27,7 @@ def tabulate_realism(
         found = measure_realism(real, twin, seed)
     except NothingSharedError:
         return None
-    both = found.real, found.twin
+    both, unit = (found.real, found.twin), si_unit(real[0].channels.kinds)
     levels = [10 * np.log10(each.spectrum + 1e-60).mean(axis=0) for each in both]
     spectra = [
         np.interp(_FREQUENCIES, each.frequencies, level, right=np.nan)
@@ -37,7 +38,7 @@ def tabulate_realism(
             "spectrum_error": ((), found.spectrum_error, {"units": "dB"}),
             "coherence_error": found.coherence_error,
             "detector_auc": found.detection.auc,
-            "spectrum": (("origin", "frequency"), spectra, {"units": "dB re 1 V2/Hz"}),
+            "spectrum": (("origin", "frequency"), spectra, {"units": f"dB re 1 {unit}2/Hz"}),
             "power_spread": (("origin", "band"), [power_spread(each) for each in both]),
             "kurtosis": ("origin", [excess_kurtosis(each) for each in both]),
             "importance": ("feature", found.detection.importances.sum(axis=0)),

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from eegtwin.evaluate.splits import as_cued_trials
 from eegtwin.formats import berlin
+from eegtwin.formats.contests.catalogue import contest_of
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.manifest import MANIFEST_NAME, read_manifest, verify
+from eegtwin.formats.parts import part_of
 from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning
@@ -22,7 +24,7 @@ def open_training_data(path: Path, rest: bool = False) -> Dataset | Recording:
         folder = path if path.is_dir() else path.parent
         if path.suffix.lower() != ".toml" and (folder / MANIFEST_NAME).is_file() and path.exists():
             return as_twin_task(_open_generated(folder, None if is_set else path))
-        if is_set or berlin.FileName.parse(path.name):
+        if is_set or berlin.FileName.parse(path.name) or contest_of(path):
             return as_twin_task(open_dataset(path))
     signal = read_recording(path)
     names = signal.labels.tolist() if isinstance(signal, Trials) else [c.name for c in signal.cues]
@@ -78,7 +80,11 @@ def _open_generated(folder: Path, only: Path | None) -> Dataset:
     ]
     if not entries:
         raise InputError(f"{only} is not a recording in {MANIFEST_NAME}: name the folder instead")
-    verify(folder, manifest, (name for entry in entries for name in entry.train))
+    train = [name for entry in entries for name in entry.train]
+    # A part may span several files, which lie side by side.
+    homes = {Path(name).parent for name in train if part_of(Path(name)) == "train"}
+    train += [n for n in manifest.checksums if Path(n).parent in homes and "train" in n.lower()]
+    verify(folder, manifest, train)
     subjects = tuple(
         Subject(entry.name, (Split(tuple(folder / name for name in entry.train), ()),))
         for entry in entries

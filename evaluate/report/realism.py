@@ -19,7 +19,7 @@ from eegtwin.evaluate.report.page import (
 from eegtwin.evaluate.report.palette import FAINT, REAL, TWIN
 
 _SIZE = (2.9, 4.1)
-_DECIBELS_TO_MICROVOLTS = 120
+_SHOWN_UNITS = {"V": ("µV²", 120), "T": ("fT²", 300), "T/m": ("(fT/cm)²", 260)}
 
 
 def realism_table(table: xr.Dataset, label: str = "twin") -> Table:
@@ -43,7 +43,7 @@ def realism_table(table: xr.Dataset, label: str = "twin") -> Table:
 
 
 def realism_panels(table: xr.Dataset, label: str = "twin") -> list[Panel]:
-    mean = table[["spectrum", "power_spread", "importance"]].mean("subject")
+    mean = table[["spectrum", "power_spread", "importance"]].mean("subject", keep_attrs=True)
     return [
         make_panel("Mean spectrum", partial(_draw_spectrum, mean["spectrum"], label)),
         make_panel("Spread of band power", partial(_draw_spread, mean["power_spread"], label)),
@@ -54,10 +54,11 @@ def realism_panels(table: xr.Dataset, label: str = "twin") -> list[Panel]:
 def _draw_spectrum(spectrum: xr.DataArray, label: str) -> tuple[Figure, str]:
     figure = new_figure(*_SIZE)
     (axes,) = add_axes(figure)
+    unit, offset = _SHOWN_UNITS[spectrum.attrs["units"].split()[-1].removesuffix("2/Hz")]
     for origin, colour, width in (("real", REAL, 2.4), ("twin", TWIN, 1.4)):
-        level = spectrum.sel(origin=origin) + _DECIBELS_TO_MICROVOLTS
+        level = spectrum.sel(origin=origin) + offset
         axes.plot(spectrum["frequency"], level, color=colour, linewidth=width)
-    axes.set(xlabel="Frequency (Hz)", ylabel="Power (dB re 1 µV²/Hz)", xlim=(0, None))
+    axes.set(xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {unit}/Hz)", xlim=(0, None))
     add_legend(figure, {"real": REAL, label: TWIN})
     return figure, "The level of the training recordings, as the mean over channels and subjects."
 

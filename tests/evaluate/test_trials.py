@@ -5,8 +5,9 @@ import pytest
 from sklearn.base import BaseEstimator
 
 from eegtwin.evaluate.decoding import TrialTask, decode_trials
+from eegtwin.evaluate.folds import trial_folds
 from eegtwin.evaluate.metrics import accuracy
-from eegtwin.evaluate.pipelines.catalogue import find_pipeline
+from eegtwin.evaluate.pipelines.catalogue import PIPELINES, find_pipeline
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.formats.recording import Channels
 from eegtwin.forward.errors import InputError, InputWarning
@@ -179,10 +180,13 @@ def test_a_test_unlike_the_training_is_refused(make_trials, change, complaint):
         decode_trials("csp-lda", train, replace(test, **change(test)))
 
 
-def test_folds_of_trials_sorted_by_class_get_a_warning(make_trials):
+def test_folds_of_trials_sorted_by_class_hold_each_class_and_get_a_warning(make_trials):
     trials = make_trials(1)
+    trials = trials.pick(np.argsort(trials.labels, kind="stable"))
+    assert all(len(set(trials.labels[out])) == 2 for out in trial_folds(trials.labels, 5))
     with pytest.warns(InputWarning, match="sorted by class"):
-        TrialTask(replace(trials, labels=np.sort(trials.labels)), None)
+        task = TrialTask(trials, None)
+    assert accuracy(task.predict(PIPELINES["bandpower-lda"].build()), trials.labels) > 0.8
 
 
 def test_one_class_is_refused(make_trials):
