@@ -14,7 +14,6 @@ from eegtwin.forward.sensors import modality_of
 
 _UNITS = {"mag": "teslas", "grad": "teslas/meter", "misc": "none"}
 _MILLIMETRE = 1e-3
-_NO_DURATION = -1
 
 
 def require_lsl() -> ModuleType:
@@ -25,16 +24,17 @@ def require_lsl() -> ModuleType:
 
 
 class Outlets:
-    """The streams NAME, NAME-markers and NAME-annotations, which can be found until `close`.
+    """The streams NAME, NAME-markers and NAME-cues, which can be found until `close`.
 
     Markers are the events' names, as most programs expect. MNE-LSL's epochs take numbers only, so
-    annotations follow its player: a channel for each of ``event_names``, holding the duration.
+    cues are sent as its player does: a channel for each of ``classes``, holding the duration. They
+    would take any other event there for one of the first class.
     """
 
-    def __init__(self, name: str, header: Header, event_names: Sequence[str]) -> None:
+    def __init__(self, name: str, header: Header, classes: Sequence[str]) -> None:
         lsl = require_lsl()
         self.clock = lsl.local_clock
-        self._event_names = list(event_names)
+        self._classes = list(classes)
 
         def described(suffix: str, kind: str, n_channels: int, sfreq: float, dtype: str) -> Any:
             # By the source's id, a client finds the stream again after a restart.
@@ -45,13 +45,11 @@ class Outlets:
         signal = described("", modality_of(channels.kinds), len(channels), header.sfreq, "float32")
         _describe_channels(signal, header)
         markers = described("-markers", "Markers", 1, 0, "string")
-        annotations = described("-annotations", "annotations", len(event_names), 0, "float64")
-        annotations.set_channel_names(self._event_names)
-        annotations.set_channel_types("misc")
-        annotations.set_channel_units("seconds")
-        self._signal, self._markers, self._annotations = map(
-            lsl.StreamOutlet, (signal, markers, annotations)
-        )
+        cues = described("-cues", "annotations", len(classes), 0, "float64")
+        cues.set_channel_names(self._classes)
+        cues.set_channel_types("misc")
+        cues.set_channel_units("seconds")
+        self._signal, self._markers, self._cues = map(lsl.StreamOutlet, (signal, markers, cues))
 
     @property
     def signal_is_read(self) -> bool:
@@ -59,7 +57,7 @@ class Outlets:
 
     @property
     def events_are_read(self) -> bool:
-        return self._markers.has_consumers or self._annotations.has_consumers
+        return self._markers.has_consumers or self._cues.has_consumers
 
     def push_samples(self, samples: np.ndarray, timestamps: np.ndarray) -> None:
         """(channels, samples), and each sample's time by ``clock``."""
@@ -70,12 +68,12 @@ class Outlets:
 
     def push_event(self, event: Event, timestamp: float) -> None:
         self._markers.push_sample([event.name], timestamp)
-        durations = np.zeros(len(self._event_names))
-        durations[self._event_names.index(event.name)] = event.duration or _NO_DURATION
-        self._annotations.push_sample(durations, timestamp)
+        if event.name in self._classes:
+            durations = [event.duration * (name == event.name) for name in self._classes]
+            self._cues.push_sample(np.array(durations), timestamp)
 
     def close(self) -> None:
-        del self._signal, self._markers, self._annotations
+        del self._signal, self._markers, self._cues
 
 
 def _describe_channels(info: Any, header: Header) -> None:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from eegtwin.formats import speller
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.balancing import (
     balanced_batches,
@@ -20,9 +19,8 @@ from eegtwin.scenarios.balancing import (
     window_samples,
 )
 from eegtwin.scenarios.lineage import Key, Lineage
-from eegtwin.scenarios.renewal import renewed
+from eegtwin.scenarios.renewal import renewed, trial_classes
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.stimuli import Speller
 from eegtwin.simulator.streams import RandomStreams
 
 _LARGEST_BATCH_GB = 2
@@ -139,9 +137,7 @@ class Batches:
         return reseeded, int(random.choice(self.subjects))
 
     def _classes_of(self, subject: int) -> tuple[str, ...]:
-        if isinstance(self.scenario.recordings[self.recording], Speller):
-            return speller.NONTARGET, speller.TARGET
-        return self.scenario.subject_classes(subject)
+        return trial_classes(self.scenario, subject, self.recording)
 
 
 def check_fresh_subjects(scenario: Scenario, is_solved: bool = False) -> None:

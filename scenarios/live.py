@@ -16,16 +16,12 @@ import numpy as np
 from eegtwin.formats.lsl import Outlets
 from eegtwin.formats.recording import Event, Stream
 from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.scenarios.renewal import exact_blocks, renewed, unmade
+from eegtwin.scenarios.renewal import exact_blocks, renewed, trial_classes, unmade
 from eegtwin.scenarios.schema import Scenario
 
 NEW_RECORDING = "new_recording"
 """The event at which one recording has ended and another begins."""
 
-_OTHER_EVENTS = (
-    *("run", "trial", "feedback", "rejected"),
-    *("break", "visual_load", "auditory_load"),
-)
 _BLOCKS_AHEAD = 3
 _LONGEST_CHUNK = 1.0
 _NOTICEABLE_DELAY = 1.0
@@ -93,9 +89,10 @@ class Playback:
     def play(self, wait: bool = False, stop: Flag | None = None) -> Sent:
         """Send until the end or until ``stop`` is set. With ``wait``, start at the first client."""
         stop = stop or Flag()
+        classes = trial_classes(self.scenario, self.subject, self.recording)
         with (
             _made_ahead(self._blocks()) as blocks,
-            closing(Outlets(self.name, self.first, self._event_names())) as outlets,
+            closing(Outlets(self.name, self.first, classes)) as outlets,
         ):
             if wait:
                 _await_client(outlets, stop)
@@ -149,14 +146,6 @@ class Playback:
                 yield _Block(block[:, :length], due)
                 if made >= self.n_samples:
                     return
-
-    def _event_names(self) -> list[str]:
-        """The first recording's, and those that only a later one might have."""
-        names = {*self.first.classes, *(event.name for event in self.first.events)}
-        if self.n_samples > self.first.n_samples:
-            protocol = self.scenario.recordings[self.recording]
-            names |= {*protocol.stimuli, *protocol.conditions, *_OTHER_EVENTS, NEW_RECORDING}
-        return sorted(names)
 
 
 @contextmanager

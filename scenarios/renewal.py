@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
+from eegtwin.formats import speller
 from eegtwin.formats.recording import Stream
 from eegtwin.forward.errors import unknown_name
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.schema import Scenario
+from eegtwin.scenarios.stimuli import Speller
 
 
 def subject_index(scenario: Scenario, subject: str | None) -> int:
@@ -26,6 +28,13 @@ def recording_name(scenario: Scenario, recording: str | None) -> str:
     if recording not in scenario.recordings:
         raise unknown_name("recording", str(recording), scenario.recordings)
     return recording
+
+
+def trial_classes(scenario: Scenario, subject: int, recording: str) -> tuple[str, ...]:
+    """The events that a classifier tells apart. A speller's are flashes, not characters."""
+    if isinstance(scenario.recordings[recording], Speller):
+        return speller.NONTARGET, speller.TARGET
+    return scenario.subject_classes(subject)
 
 
 def unmade(scenario: Scenario, subject: int, recording: str) -> Stream:
