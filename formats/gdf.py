@@ -197,9 +197,16 @@ def _parse(raw: bytes) -> Contents:
     )
     if head.sfreq <= 0 or start < _BLOCK * (n_channels + 1):
         raise ValueError("impossible header")
-    rows = [records[str(i)][:, np.arange(fastest) * counts[i] // fastest].ravel() for i in sampled]
+    rows = [_row(records[str(i)], fastest) for i in sampled]
     events = raw[start + records.nbytes :] if has_length else b""
     return Contents(head, rows, _marks(events, version, head.sfreq) if events else None)
+
+
+def _row(values: np.ndarray, fastest: int) -> np.ndarray:
+    """(records, values) end to end, without a copy if possible. A slow channel repeats its own."""
+    count = values.shape[1]
+    held = values if count == fastest else values[:, np.arange(fastest) * count // fastest]
+    return held.reshape(-1)
 
 
 def _channel(table: np.void, index: int, is_old: bool) -> Channel:

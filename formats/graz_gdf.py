@@ -18,6 +18,7 @@ from eegtwin.forward.errors import InputError, InputWarning
 _SYNTHETIC = "synthetic "  # and the channel's type, as its transducer
 _KINDS_IN_VOLTS = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "bio", "resp")
 _FLOAT_SCALE = gdf.Scale((-1e6, 1e6), (-1e6, 1e6))
+_SAMPLES_AT_ONCE = 2**14
 _GAP_VALUE = -32768
 _ORIGINAL_RATE = 250
 _ORIGINAL_FILTERS = (100.0, 0.5, 50.0)
@@ -189,12 +190,20 @@ def _channels(head: gdf.Head, notes: _Notes | None, path: Path) -> Channels:
 def _samples(head: gdf.Head, rows: Sequence[np.ndarray]) -> tuple[np.ndarray, list[Event]]:
     data = np.empty((len(rows), len(rows[0])), np.float32)
     is_invalid = np.zeros(data.shape, bool)
-    for index, (channel, row) in enumerate(zip(head.channels, rows, strict=True)):
-        scale = channel.scale
-        data[index] = (row.astype(float) * scale.step + scale.offset) * (channel.volts or 1)
-        if channel.volts:
-            # A converter's highest count is one short of the limit that 2a states.
-            margin = 0 if row.dtype.kind == "f" and scale != _FLOAT_SCALE else 1
-            least, most = scale.digital
-            is_invalid[index] = (row <= least + margin) | (row >= most - margin)
+    # Channels take turns in the file, so each stretch of it is read whole while it is in the cache.
+    for start in range(0, data.shape[1], _SAMPLES_AT_ONCE):
+        span = slice(start, start + _SAMPLES_AT_ONCE)
+        for index, (channel, row) in enumerate(zip(head.channels, rows, strict=True)):
+            stored, scale = row[span].copy(), channel.scale
+            volts = (stored.astype(float) * scale.step + scale.offset) * (channel.volts or 1)
+            data[index, span] = volts
+            if channel.volts:
+                is_invalid[index, span] = _at_limits(stored, scale)
     return data, saturation.mask(data, is_invalid, head.sfreq)
+
+
+def _at_limits(stored: np.ndarray, scale: gdf.Scale) -> np.ndarray:
+    # A converter's highest count is one short of the limit that 2a states.
+    margin = 0 if stored.dtype.kind == "f" and scale != _FLOAT_SCALE else 1
+    least, most = scale.digital
+    return (stored <= least + margin) | (stored >= most - margin)
