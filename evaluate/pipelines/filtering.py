@@ -4,10 +4,16 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import convolution_matrix
 from scipy.signal import butter, firwin, minimum_phase, sosfilt, sosfilt_zi
+
+from eegtwin.simulator.filters import BlockFilter
 
 _ORDER = 3  # a band 4 Hz wide comes out 0.16 s late; a steeper filter would be later still
 _TAPS_PER_OUTPUT = 16
+_LONG = 20_000  # samples, from which matrix products repay the time that it takes to set them up
+_VALUES_AT_ONCE = 2**17
+_SHORTEST_BLOCK = 256
 
 
 class Band(NamedTuple):
@@ -24,8 +30,23 @@ def band_pass(data: np.ndarray, band: Band, sfreq: float) -> np.ndarray:
     if band.low <= 0 and band.high >= sfreq / 2:
         return data
     sections, steady_state = _design(band, sfreq)
-    state = np.moveaxis(data[..., 0, None, None] * steady_state, -2, 0)
-    return sosfilt(sections, data, zi=state)[0]
+    if data.shape[-1] < _LONG:
+        state = np.moveaxis(data[..., 0, None, None] * steady_state, -2, 0)
+        return sosfilt(sections, data, zi=state)[0]
+    changes = _filter_changes(sections, data.reshape(-1, data.shape[-1])).reshape(data.shape)
+    return changes + data[..., :1] if band.low <= 0 else changes
+
+
+def _filter_changes(sections: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Each row less its first sample, filtered in blocks that stay in the processor's cache."""
+    filtered = np.empty(rows.shape, np.result_type(rows, np.float32))
+    first = rows[:, :1].astype(filtered.dtype)
+    step = BlockFilter(sections.astype(float), len(rows))
+    size = _SHORTEST_BLOCK * max(1, _VALUES_AT_ONCE // (_SHORTEST_BLOCK * len(rows)))
+    for start in range(0, rows.shape[1], size):
+        block = np.s_[:, start : start + size]
+        filtered[block] = step(rows[block] - first)
+    return filtered
 
 
 @cache
@@ -46,19 +67,23 @@ def reduce_rate(data: np.ndarray, factor: int) -> np.ndarray:
     """
     if factor == 1:
         return data
-    n_blocks = data.shape[-1] // factor
-    first = data[..., :1]
-    blocks = (data[..., : n_blocks * factor] - first).reshape(*data.shape[:-1], n_blocks, factor)
-    # One matrix product gives each block's share in all later outputs, and skips dropped samples.
-    shares = _polyphase_taps(factor) @ blocks.swapaxes(-1, -2)
-    reduced = first + shares[..., 0, :]
-    for lag in range(1, _TAPS_PER_OUTPUT):
-        reduced[..., lag:] += shares[..., lag, :-lag]
-    return reduced
+    first, n_outputs = data[..., :1], data.shape[-1] // factor
+    n_runs = -(-n_outputs // _TAPS_PER_OUTPUT)
+    own, later = _run_weights(factor)
+    changes = np.zeros((*data.shape[:-1], n_runs * len(own)), np.result_type(data, own))
+    np.subtract(data[..., : n_outputs * factor], first, out=changes[..., : n_outputs * factor])
+    # A run is as long as the low-pass, so it has a share in its own outputs and the next run's.
+    runs = changes.reshape(*data.shape[:-1], n_runs, len(own))
+    reduced = runs @ own
+    reduced[..., 1:, :] += runs[..., :-1, :] @ later
+    return first + reduced.reshape(*data.shape[:-1], n_runs * _TAPS_PER_OUTPUT)[..., :n_outputs]
 
 
 @cache
-def _polyphase_taps(factor: int) -> np.ndarray:
-    """(lag in blocks, sample in the block) weights of a minimum-phase low-pass."""
-    taps = minimum_phase(firwin(_TAPS_PER_OUTPUT * factor - 1, 0.96 / factor), half=False)
-    return np.append(taps / taps.sum(), 0).reshape(-1, factor)[:, ::-1].astype(np.float32)
+def _run_weights(factor: int) -> np.ndarray:
+    """(this run and the next, samples, outputs) weights of a minimum-phase low-pass."""
+    length = _TAPS_PER_OUTPUT * factor
+    taps = minimum_phase(firwin(length - 1, 0.96 / factor), half=False)
+    every_output = convolution_matrix(taps / taps.sum(), length + 2)[:, :length]
+    kept = every_output[factor - 1 :: factor].reshape(2, _TAPS_PER_OUTPUT, length)
+    return np.ascontiguousarray(kept.mT, np.float32)

@@ -34,11 +34,16 @@ class FourierPowers(Step):
         frequencies = rfftfreq(size, 1 / X.sfreq).round()[:, None]
         lows, highs = np.transpose(self.bands)
         members = ((lows <= frequencies) & (frequencies < highs)).astype(float)
+        needed = members.any(axis=1)
+        # One matrix removes the mean, tapers, and gives the two parts of each frequency needed.
+        waves = rfft(centred(np.eye(length)) * taper, size)[:, needed]
+        waves, members = np.hstack([waves.real, waves.imag]), np.tile(members[needed], (2, 1))
 
         def powers(data: np.ndarray) -> np.ndarray:
-            every = np.lib.stride_tricks.sliding_window_view(data, length, axis=2)
-            spectra = rfft(centred(every[:, :, :: max(1, length // 2)]) * taper, size)
-            return (spectra.real**2 + spectra.imag**2).mean(axis=2) @ members
+            rows = (data - data[..., :1]).reshape(-1, X.length)  # a flat channel gives exactly 0
+            starts = range(0, X.length - length + 1, max(1, length // 2))
+            squares = sum((rows[:, start : start + length] @ waves) ** 2 for start in starts)
+            return squares @ members / len(starts)
 
         return log_power(X.measure(powers)).reshape(len(X), -1)
 

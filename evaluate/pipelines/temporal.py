@@ -1,7 +1,7 @@
 """Features of the waveform: its predictability, its shape, its phase and its slow course."""
 
 import numpy as np
-from scipy.signal import hilbert
+from scipy.fft import irfft, rfft
 
 from eegtwin.evaluate.pipelines.features import log_power, part_means
 from eegtwin.evaluate.pipelines.step import Step
@@ -58,9 +58,13 @@ class PhaseLocking(Step):
         first, second = np.triu_indices(len(X.channels), min(1, len(X.channels) - 1))
 
         def locking(data: np.ndarray) -> np.ndarray:
-            phasors = hilbert(data)
-            phasors /= np.maximum(np.abs(phasors), _TINY)
-            return np.abs((phasors @ phasors.conj().swapaxes(1, 2))[:, first, second]) / X.length
+            # Hilbert's transform and the products of phasors, in real numbers, which is quicker.
+            turned = irfft(-1j * rfft(data), X.length)
+            sizes = np.maximum(np.sqrt(data**2 + turned**2), _TINY)
+            cosines, sines = data / sizes, turned / sizes
+            along, across = cosines @ cosines.mT + sines @ sines.mT, sines @ cosines.mT
+            across = across - across.mT
+            return np.hypot(along[:, first, second], across[:, first, second]) / X.length
 
         return X.measure(locking)
 

@@ -4,18 +4,21 @@ Trials are one window on each of many segments. A continuous recording is many s
 one segment. Filters run over whole segments, so a window's value never depends on a later sample.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.sparse import csr_array
 
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
 from eegtwin.formats.recording import Channels
 
 _CACHE_BYTES = 600_000_000
 _VALUES_AT_ONCE = 250_000  # windows are gathered in batches that stay in the processor's cache
+_SPARSE_SHARE = 1 / 3
+_SHORTEST_PIECE = 10  # samples; shorter ones cost more to add up than they save
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +42,33 @@ class Signal:
     sfreq: float
     reused: bool = True
     eog: Eog | None = None
-    _kept: dict[tuple[Band, ...], np.ndarray] = field(default_factory=dict, init=False, repr=False)
+    _kept: dict[Hashable, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     def read(self, bands: tuple[Band, ...], weights: np.ndarray | None, span: slice) -> np.ndarray:
         """(segments, outputs, samples in ``span``) after the filters and the projection."""
         if not self.reused:
             projected = _project(weights, self.data[..., : span.stop])
             return self._filter(projected, bands)[..., span]
-        if bands not in self._kept:
+        filtered = self._keep(bands, lambda: self._filter(self.data, bands))
+        return _project(weights, filtered[..., span])
+
+    def cut(self, bands: tuple[Band, ...], starts: np.ndarray, length: int) -> np.ndarray:
+        """(windows, channels, ``length``) of the only segment, filtered. The rest is not kept."""
+
+        def windows() -> np.ndarray:
+            filtered = self._kept[bands] if bands in self._kept else self._filter(self.data, bands)
+            return sliding_window_view(filtered[0], length, axis=-1).swapaxes(0, 1)[starts]
+
+        return self._keep((bands, starts.tobytes(), length), windows)
+
+    def _keep(self, key: Hashable, make: Callable[[], np.ndarray]) -> np.ndarray:
+        if key not in self._kept:
             # Folds visit their bands in a cycle, where the newest is needed again last.
-            while self._kept and (len(self._kept) + 1) * self.data.nbytes > _CACHE_BYTES:
+            room = _CACHE_BYTES - self.data.nbytes
+            while self._kept and sum(each.nbytes for each in self._kept.values()) > room:
                 self._kept.popitem()
-            self._kept[bands] = self._filter(self.data, bands)
-        return _project(weights, self._kept[bands][..., span])
+            self._kept[key] = make()
+        return self._kept[key]
 
     def _filter(self, data: np.ndarray, bands: tuple[Band, ...]) -> np.ndarray:
         for band in bands:
@@ -163,23 +180,52 @@ class Windows:
 
     def powers(self) -> np.ndarray:
         """(windows, channels) mean squares, which after a band-pass are variances."""
-        sums = [np.einsum("wcs,wcs->wc", batch, batch) for batch in self._batches()]
-        return np.concatenate(sums, dtype=float) / self.length
+        return self._mean_products(lambda data: np.einsum("wcs,wcs->wc", data, data))
 
     def covariances(self) -> np.ndarray:
         """(windows, channels, channels) of X Xᵀ / samples. No mean is removed."""
-        sums = [batch @ batch.swapaxes(1, 2) for batch in self._batches()]
-        covariances = np.concatenate(sums, dtype=float)
-        covariances /= self.length
-        return covariances
+        return self._mean_products(lambda data: data @ data.mT)
+
+    def _mean_products(self, summed: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """``summed`` over each window's samples, divided by their number.
+
+        Sliding windows are made of the same short pieces, so each piece is summed only once. Unlike
+        differences of a running sum, this loses no precision after a large artifact.
+        """
+        first = self.starts.min()
+        piece = int(np.gcd.reduce(self.starts - first, initial=self.length))
+        span = self.starts.max() + self.length - first
+        if np.ptp(self.segments) or piece < _SHORTEST_PIECE or len(self) * self.length < 2 * span:
+            sums = np.concatenate([summed(batch) for batch in self._batches()], dtype=float)
+        else:
+            data = self.signal.read(self.bands, self.weights, slice(first, first + span))
+            pieces = data[self.segments[0]].reshape(len(self.channels), -1, piece).swapaxes(0, 1)
+            sums = _sum_runs(summed(pieces), (self.starts - first) // piece, self.length // piece)
+        sums /= self.length
+        return sums
 
     def _batches(self) -> Iterator[np.ndarray]:
+        size = max(1, _VALUES_AT_ONCE // (len(self.channels) * self.length))
+        batches = [slice(row, row + size) for row in range(0, len(self), size)]
+        if self._are_far_apart():
+            cut = self.signal.cut(self.bands, self.starts, self.length)
+            return (_project(self.weights, cut[rows]) for rows in batches)
         first = self.starts.min()
         data = self.signal.read(
             self.bands, self.weights, slice(first, self.starts.max() + self.length)
         )
         every_window = sliding_window_view(data, self.length, axis=-1)
-        size = max(1, _VALUES_AT_ONCE // (len(self.channels) * self.length))
-        for row in range(0, len(self), size):
-            rows = slice(row, row + size)
-            yield every_window[self.segments[rows], :, self.starts[rows] - first]
+        return (every_window[self.segments[rows], :, self.starts[rows] - first] for rows in batches)
+
+    def _are_far_apart(self) -> bool:
+        """Whether so little of a reused recording is needed that it is best cut out first."""
+        is_recording = self.signal.reused and len(self.signal.data) == 1
+        return is_recording and len(self) * self.length < _SPARSE_SHARE * np.ptp(self.starts)
+
+
+def _sum_runs(pieces: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
+    """Row i is the float64 sum of ``count`` rows of ``pieces``, from row ``starts[i]``."""
+    members = (starts[:, None] + np.arange(count)).ravel()
+    edges = np.arange(0, len(members) + 1, count)
+    adding = csr_array((np.ones(len(members)), members, edges), (len(starts), len(pieces)))
+    return (adding @ pieces.reshape(len(pieces), -1)).reshape(len(starts), *pieces.shape[1:])

@@ -11,6 +11,7 @@ from sklearn.svm import SVC
 from eegtwin.evaluate.pipelines.adaptive import Recentred
 from eegtwin.evaluate.pipelines.classifiers import Ordinal, RadialBasisRegressor, WithProbabilities
 from eegtwin.evaluate.pipelines.csp import CSP
+from eegtwin.evaluate.pipelines.csp_bank import InformativeCSP
 from eegtwin.evaluate.pipelines.csp_variants import DelayedCovariances, TextbookCSP, TikhonovCSP
 from eegtwin.evaluate.pipelines.families.common import BETA, BROAD, MU, lda
 from eegtwin.evaluate.pipelines.features import (
@@ -57,19 +58,14 @@ def csp_ordinal() -> BaseEstimator:
 
 def fbcsp() -> BaseEstimator:
     return make_pipeline(
-        filter_bank([(low, low + 4) for low in range(4, 40, 4)], CSP(), LogPower()),
+        InformativeCSP([(low, low + 4) for low in range(4, 40, 4)], 4, per_class=True),
         OneVsRestClassifier(make_pipeline(InformativePairs(4), ParzenClassifier())),
     )
 
 
 def fbcsp_rbf() -> BaseEstimator:
     bands = [(centre * 5 / 6, centre * 7 / 6) for centre in np.geomspace(8, 32, 8).tolist()]
-    return make_pipeline(
-        filter_bank(bands, CSP(), LogPower()),
-        InformativePairs(4),
-        StandardScaler(),
-        RadialBasisRegressor(),
-    )
+    return make_pipeline(InformativeCSP(bands, 4), StandardScaler(), RadialBasisRegressor())
 
 
 def adaptive_lda() -> BaseEstimator:
