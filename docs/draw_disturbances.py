@@ -32,7 +32,7 @@ SHOWN = {
     "dropped_samples": ({"duration": 0.4}, 2),
     "dry_electrodes": ({}, 20),
     "fatigue": ({"amplitude_uv": 12}, 3),
-    "peak_drift": ({"shift": 2}, 1.5),
+    "peak_drift": ({"shift_hz": 2}, 1.5),
     "fading_erd": ({"share": 0.9}, 4),
     "day_change": ({"gain_db": 3}, 1),
 }

@@ -61,7 +61,7 @@ STANDARD_BATTERY: Mapping[str, Stressor] = {
         "Dry electrodes", "dry_electrodes.amplitude_uv", "µV", (0, 2, 5, 10), applies_to="both"
     ),
     "fatigue": _added("Alpha rising with fatigue", "fatigue.amplitude_uv", "µV", (0, 3, 6, 12)),
-    "peak_drift": _added("Drifting peak", "peak_drift.shift", "Hz", (0, 0.5, 1, 2)),
+    "peak_drift": _added("Drifting peak", "peak_drift.shift_hz", "Hz", (0, 0.5, 1, 2)),
     "fading_erd": _added("Fading ERD", "fading_erd.share", "share", (0, 0.3, 0.6, 0.9)),
 }
 """By a short name. Each adds to what a scenario or recording has, so level 0 is that unchanged."""

@@ -129,7 +129,7 @@ class Streams(Stimulated):
     """The kind of protocol: "cued", "uncued", "speller" or "streams"."""
     beep: float = Field(0.05, ge=0.001, le=10)
     """Seconds that a beep lasts."""
-    targets: Share = 0.3
+    target_share: Share = 0.3
     """The chance that a beep after the third is one to be counted."""
     streams: dict[str, BeepStream] = Field(
         default_factory=lambda: {
@@ -179,7 +179,7 @@ class Streams(Stimulated):
         for (name, stream), deviant in zip(self.streams.items(), deviants, strict=True):
             for beat, luck in enumerate(random.random(stream.beats)):
                 kinds = [beeps.DEVIANT if beat == deviant else beeps.BEEP]
-                if beat != deviant and beat >= _BEATS_BEFORE_TARGET and luck < self.targets:
+                if beat != deviant and beat >= _BEATS_BEFORE_TARGET and luck < self.target_share:
                     kinds.append(beeps.TARGET)
                 onset = cue.onset + stream.onset(beat)
                 events += [Event(onset, self.beep, beeps.beat_name(name, kind)) for kind in kinds]

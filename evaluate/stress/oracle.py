@@ -82,9 +82,9 @@ def _true_sources(scenario: Scenario, index: int) -> Iterator[tuple[Band, Patter
             if not source.pattern.any():
                 continue
             pattern = dict(zip(simulation.sensors.names, source.pattern.tolist(), strict=True))
-            centre = float(traits["frequency"]) + settings.shift
-            half = max(rhythm.width * settings.widening, _LEAST_HALF_WIDTH)
-            has_harmonic = traits["harmonic"] and not settings.shift
+            centre = float(traits["frequency"]) + settings.shift_hz
+            half = max(rhythm.width_hz * settings.widening, _LEAST_HALF_WIDTH)
+            has_harmonic = traits["harmonic"] and not settings.shift_hz
             for peak in (centre, 2 * centre) if has_harmonic else (centre,):
                 if peak < scenario.sfreq / 2:
                     yield Band(max(peak - half, _LOWEST), peak + half), pattern

@@ -40,9 +40,9 @@ class CorticalNoise(Component):
     amplitude_uv: Annotated[Trait, between(0, 1e4)] = 12.0
     """RMS from 1 to 100 Hz: on the standard EEG cap (for MEG too), or at an ECoG contact."""
     exponent: Annotated[Trait, between(0, 4)] = 2.0
-    """Power is proportional to 1 / (knee^exponent + f^exponent)."""
-    knee: float = Field(5.0, ge=0, le=200)
-    """The frequency in Hz below which the spectrum levels off."""
+    """Power is proportional to 1 / (knee_hz^exponent + f^exponent)."""
+    knee_hz: float = Field(5.0, ge=0, le=200)
+    """The frequency below which the spectrum levels off."""
     alpha: Annotated[Trait, between(0, 1)] = 0.0
     """The share of the power from 1 to 100 Hz that lies in an alpha peak."""
     alpha_frequency: Annotated[Trait, between(7, 14)] = 10.0
@@ -76,7 +76,7 @@ class CorticalNoise(Component):
         peak = context.trait("alpha_frequency", self.alpha_frequency)
 
         def shapes(f: np.ndarray) -> np.ndarray:
-            falling = 1 / (self.knee**exponent + f**exponent)
+            falling = 1 / (self.knee_hz**exponent + f**exponent)
             return np.array([falling, np.exp(-(((f - peak) / _ALPHA_SD) ** 2) / 2)])
 
         band = np.geomspace(*_LEVEL_BAND, 1000)

@@ -110,7 +110,7 @@ class EyeMovements(_EyeEvents):
 
     kind = "eye_movements"
 
-    longest: float = Field(2.0, ge=0, le=60)
+    longest_hold: float = Field(2.0, ge=0, le=60)
     """Each glance is held for a random time from 0 to this many seconds."""
     scatter: float | None = Field(None, ge=0, le=2)
     """Standard deviation of the log size, to either side. Without it, sizes are normal about 0."""
@@ -123,7 +123,7 @@ class EyeMovements(_EyeEvents):
             strengths = np.sign(first) * log_normal(-sizes, self.scatter)
         if self.waveform is not None:
             return _stated_pulses(self.waveform, strengths, np.ones(len(first)))
-        returns = _SACCADE_SECONDS + self.longest * ndtr(second)
+        returns = _SACCADE_SECONDS + self.longest_hold * ndtr(second)
 
         def glance(event: int, times: np.ndarray) -> np.ndarray:
             back = smooth_step(times - returns[event], _SACCADE_SECONDS)

@@ -28,13 +28,13 @@ class RhythmSource(Responding, Dipole):
 
     gain: float = Field(1.0, ge=0, le=1e6)
     """A factor on the rhythm's amplitude."""
-    shift: float = Field(0.0, ge=-200, le=200)
-    """Hertz from the rhythm's frequency to this source's."""
+    shift_hz: float = Field(0.0, ge=-200, le=200)
+    """How far this source's peak lies above the rhythm's frequency."""
     widening: float = Field(1.0, ge=0.01, le=100)
     """A factor on the rhythm's width."""
     wander: dict[str, float] | None = None
     """Weights on the named sources' wanders, which sum to this one's. Without them, its own."""
-    follows: tuple[NonNegativeInt, NonNegativeInt] | None = None
+    wanders_with: tuple[NonNegativeInt, NonNegativeInt] | None = None
     """In a twin, the source and the band of the background that it waxes and wanes with."""
 
 
@@ -57,8 +57,8 @@ class Rhythm(Desynchronising, Component):
     """Amplitude of each source at rest: trace-normalised, or at a weight of 1 in its pattern."""
     frequency: Annotated[Trait, between(1, 200)] = (10.0, 12.0)
     """Centre of the peak, in Hz."""
-    width: float = Field(1.0, ge=0.05, le=40)
-    """Full width of the peak at half its power, in Hz."""
+    width_hz: float = Field(1.0, ge=0.05, le=40)
+    """Full width of the peak at half its power."""
     harmonic: Annotated[Trait, between(0, 1)] = (0.01, 0.15)
     """Relative amplitude of the phase-coupled harmonic, which only unshifted sources have."""
     asymmetry: Annotated[Trait, between(-1, 1)] = 0.0
@@ -109,15 +109,15 @@ class Rhythm(Desynchronising, Component):
     ) -> Callable[[np.ndarray], np.ndarray]:
         """A course of unit variance, |z| (cos φ + h cos 2φ) / √(1 + h²) with φ = 2πft + arg z.
 
-        z is slow complex Gaussian noise, so the fundamental is Gaussian and ``width`` wide.
+        z is slow complex Gaussian noise, so the fundamental is Gaussian and ``width_hz`` wide.
         """
-        frequency = context.trait("frequency", self.frequency) + self.sources[name].shift
-        width = self.width * self.sources[name].widening
-        harmonic = context.trait("harmonic", self.harmonic) * (self.sources[name].shift == 0)
+        frequency = context.trait("frequency", self.frequency) + self.sources[name].shift_hz
+        width = self.width_hz * self.sources[name].widening
+        harmonic = context.trait("harmonic", self.harmonic) * (self.sources[name].shift_hz == 0)
         if frequency <= 0:
             raise InputError(f"{context.component}.sources.{name} is at {frequency:g} Hz: raise it")
         if frequency + width > context.sfreq / 2:
-            if self.sources[name].shift > 0:
+            if self.sources[name].shift_hz > 0:
                 return np.zeros_like  # An amplifier would have filtered it out.
             raise InputError(
                 f"{context.component}.frequency is {frequency:.3g} Hz, too high for an sfreq of "
@@ -150,7 +150,7 @@ class Rhythm(Desynchronising, Component):
     def _wander(self, context: Context) -> Callable[[np.ndarray], np.ndarray]:
         """The function from times to the (sources, samples) log amplitudes."""
         weights = self.fluctuation * self._wander_weights(context)
-        followed = [source.follows for source in self.sources.values() if source.follows]
+        followed = [source.wanders_with for source in self.sources.values() if source.wanders_with]
         if not followed:
             width = 1 / (2 * np.pi * self.fluctuation_time)
             noises = [
@@ -168,7 +168,7 @@ class Rhythm(Desynchronising, Component):
         if not (fitted and is_whole and (np.array(followed) < fitted.spread.shape).all()):
             raise InputError(
                 f"the sources of {context.component} must all follow a source and a band that "
-                f"{context.component}.source has, or none of them: check their key 'follows'"
+                f"{context.component}.source has, or none of them: check their key 'wanders_with'"
             )
         level = fitted.level(context.recording, self.change, context.shared_random)[rows, bands]
         wander = fitted.wander(context.shared_random)

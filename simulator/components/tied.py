@@ -23,15 +23,15 @@ class Tied(Component):
 
 
 class Growing(Tied):
-    onset: float = Field(0.0, ge=0, lt=1)
+    onset_share: float = Field(0.0, ge=0, lt=1)
     """The share of each recording that passes before it begins."""
-    growth: Share = 1.0
+    growth_share: Share = 1.0
     """The share of the rest of the recording over which it grows to its level. 0 is at once."""
 
     def level(self, context: Context) -> Course:
         tied, duration = super().level(context), context.timeline.duration
-        first = self.onset * duration
-        length = self.growth * (duration - first)
+        first = self.onset_share * duration
+        length = self.growth_share * (duration - first)
         if length == 0:
             return lambda times: tied(times) * (times >= first)
         return lambda times: tied(times) * ((times - first) / length).clip(0, 1)

@@ -67,15 +67,15 @@ def rhythm_settings(
             response=dict(zip(observed.classes, map(tuple, courses), strict=True)),
             scatter=dict(zip(observed.classes, map(rounded, scatters), strict=True)),
             gain=rounded(amplitudes[index] / amplitudes[main]),
-            shift=round(frequencies[index] - frequencies[main], 2),
+            shift_hz=round(frequencies[index] - frequencies[main], 2),
             widening=rounded(widths[index] / widths[main]),
             wander=dict(zip(names, wanders[index], strict=True)),
-            follows=followed[index],
+            wanders_with=followed[index],
         )
     return Rhythm(
         amplitude_uv=rounded(amplitudes[main]),
         frequency=round(frequencies[main], 2),
-        width=rounded(widths[main]),
+        width_hz=rounded(widths[main]),
         harmonic=0.0,
         fluctuation=rounded(fluctuation),
         erd=erd,

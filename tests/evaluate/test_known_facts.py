@@ -69,7 +69,7 @@ def test_an_adaptive_classifier_beats_the_same_one_held_fixed_under_drift():
     adaptive = PIPELINES["adaptive-lda"]
     fixed = Pipeline("", lambda: adaptive.build().set_params(rate=0))
     pipelines = {"adaptive": adaptive, "fixed": fixed}
-    drift = {"gain_db": 3, "applies_to": "test", "growth": 0.5}
+    drift = {"gain_db": 3, "applies_to": "test", "growth_share": 0.5}
     steady, drifting = accuracies(pipelines, {}), accuracies(pipelines, {"day_change": drift})
     assert abs(steady[0] - steady[1]) < 0.05
     assert drifting[0] - drifting[1] > 0.05

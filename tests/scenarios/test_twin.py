@@ -59,7 +59,7 @@ def test_frequency_depth_pattern_and_blink_rate_are_recovered(simulate, tmp_path
     twin = write_twin(tmp_path / "a.nc", [known.stream().load()], WINDOW, subject="a")
     rhythm = twin.components["rhythm"]
     assert rhythm.frequency == pytest.approx(11.3, abs=0.2)
-    assert rhythm.width == pytest.approx(1, abs=0.35)
+    assert rhythm.width_hz == pytest.approx(1, abs=0.35)
     assert rhythm.erd == pytest.approx(0.6, abs=0.05)
 
     for true, reacts_to in zip(known.signals["rhythm"].sources, ("right", "left"), strict=True):

@@ -23,7 +23,7 @@ def spectrum(sensors=None, **settings):
 
 @pytest.mark.parametrize("sensors", [GRID, CAP])
 def test_amplitude_knee_and_exponent_are_recovered(sensors):
-    f, power = spectrum(sensors, amplitude_uv=40, knee=8, exponent=2.5)
+    f, power = spectrum(sensors, amplitude_uv=40, knee_hz=8, exponent=2.5)
     band = (f >= 1) & (f <= 100)
     assert np.sqrt(np.trapezoid(power[band], f[band])) == pytest.approx(40e-6, rel=0.04)
     flattened = power * (8**2.5 + f**2.5)

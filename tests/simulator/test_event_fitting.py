@@ -124,7 +124,7 @@ def test_the_rest_is_the_background_without_holes(busy, record):
 
 
 def test_sideways_glances_are_recovered(record):
-    glances = {"rate": 5, "amplitude_uv": 2, "horizontal": 80, "longest": 4}
+    glances = {"rate": 5, "amplitude_uv": 2, "horizontal": 80, "longest_hold": 4}
     simulation, observed = record({"eye_movements": glances})
     true = sum(source.pattern for source in simulation.signals["eye_movements"].sources[2:])
     assert likeness(weights(fit_events(observed)[0]["eye_movements"].pattern), true) > 0.95

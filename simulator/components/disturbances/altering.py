@@ -29,7 +29,7 @@ class Altering(Growing):
 
     level_during: dict[str, Share] = Field(default_factory=dict)
     """The share of the change that is made while an event of each name lasts."""
-    growth: Share = 0.0
+    growth_share: Share = 0.0
     """The share of the rest of the recording over which it grows to its level. 0 is at once."""
 
     def alteration(
@@ -49,5 +49,5 @@ class Altering(Growing):
                 return after
             return np.where(share == 1, after, before + share * (after - before))
 
-        first, end = self.onset * context.timeline.duration, context.timeline.duration
+        first, end = self.onset_share * context.timeline.duration, context.timeline.duration
         return Alteration(block, stage, tuple(Event(first, end - first, name) for name in names))

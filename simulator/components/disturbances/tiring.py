@@ -40,7 +40,7 @@ class Fatigue(Growing):
         rhythm = Rhythm(
             amplitude_uv=self.amplitude_uv,
             frequency=self.frequency,
-            width=_ALPHA_WIDTH,
+            width_hz=_ALPHA_WIDTH,
             harmonic=0.0,
             erd=0.0,
             fluctuation=_SPINDLING,
@@ -51,7 +51,7 @@ class Fatigue(Growing):
                     depth_mm=_DEPTH_MM,
                     jitter_mm=10,
                     gain=gain,
-                    shift=by,
+                    shift_hz=by,
                     response=unmoved,
                 )
                 for site, (gain, by) in settings.items()
@@ -77,11 +77,11 @@ class PeakDrift(_Steering):
     kind = "peak_drift"
     steers = "frequency"
 
-    shift: Annotated[Trait, between(-5, 5)] = 1.0
-    """Hertz by which the peak has moved in the end. Below 0 it slows."""
+    shift_hz: Annotated[Trait, between(-5, 5)] = 1.0
+    """How far the peak has moved in the end. Below 0 it slows."""
 
     def start(self, context: Context) -> SourceSignal:
-        return self.steering(context.trait("shift", self.shift), context)
+        return self.steering(context.trait("shift_hz", self.shift_hz), context)
 
 
 class FadingErd(_Steering):

@@ -30,7 +30,7 @@ ALTERED = {
     "dropped_samples.rate": 30,
     "fatigue.amplitude_uv": 5,
     "fading_erd.share": 0.8,
-    "peak_drift.shift": 1,
+    "peak_drift.shift_hz": 1,
 }
 
 

@@ -26,7 +26,7 @@ LEVELS = {
     "dropped_samples.rate": 60,
     "dry_electrodes.amplitude_uv": 5,
     "fatigue.amplitude_uv": 5,
-    "peak_drift.shift": 1,
+    "peak_drift.shift_hz": 1,
     "fading_erd.share": 0.5,
     "day_change.gain_db": 2,
 }

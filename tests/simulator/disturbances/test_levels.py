@@ -56,7 +56,7 @@ def test_a_bad_electrode_reaches_all_channels_through_an_average_reference(run, 
 
 
 def test_flat_channels_are_flat_from_their_onset(summed, plain):
-    signal = summed({"flat_channels": {"percent": 20, "onset": 0.5}})
+    signal = summed({"flat_channels": {"percent": 20, "onset_share": 0.5}})
     flat = ~signal[:, 6000:].any(axis=1)
     assert flat.sum() == 4
     assert np.array_equal(signal[~flat], plain[~flat])
@@ -183,7 +183,7 @@ def test_dry_electrodes_have_their_noise_drift_and_range(run, summed, share):
 
 
 def test_fatigue_is_posterior_alpha_that_grows_to_its_level(run, share, row):
-    fatigue = {"amplitude_uv": 6, "frequency": 9.5, "growth": 0.2}
+    fatigue = {"amplitude_uv": 6, "frequency": 9.5, "growth_share": 0.2}
     signal = share(run({**AVERAGE, "duration": 1000, "fatigue": fatigue}), "fatigue") * 1e6
     alpha = band_rms(signal[:, 20_000:], 7.75, 12)
     assert rms(alpha) == pytest.approx(6, rel=0.1)
@@ -198,7 +198,7 @@ def test_the_peak_drifts_by_its_shift(run):
         phase = np.unwrap(np.angle(hilbert(rhythm.courses(np.arange(12_000) / 100)[0])))
         return np.diff(phase[1000::2000]) / (2 * np.pi * 20)
 
-    moved = frequencies({"peak_drift.shift": -1.5}) - frequencies({})
+    moved = frequencies({"peak_drift.shift_hz": -1.5}) - frequencies({})
     np.testing.assert_allclose(moved, -1.5 * np.arange(20, 120, 20) / 120, atol=0.06)
 
 
@@ -219,7 +219,7 @@ def test_the_erd_fades_by_its_share(run):
         ({"gaze.toward": {"left": "west"}}, "it should be 'left'"),
         ({"sweat.applies_to": "test"}, "no recording has that role"),
         ({"rhythm": False, "fading_erd.share": 0.5}, "has none"),
-        ({"rhythm.frequency": 4, "peak_drift.shift": -5}, "make the shift smaller"),
+        ({"rhythm.frequency": 4, "peak_drift.shift_hz": -5}, "make the shift smaller"),
     ],
 )
 def test_a_setting_that_cannot_work_is_refused(run, changes, message):
