@@ -11,9 +11,9 @@ from eegtwin.api import generate
 if TYPE_CHECKING:
     from threading import Event
 
-    from eegtwin.scenarios.batches import Batches
-    from eegtwin.scenarios.live import Playback, Sent
     from eegtwin.scenarios.loading import ScenarioLike
+    from eegtwin.scenarios.on_demand.batches import Batches
+    from eegtwin.scenarios.on_demand.playback import Playback, Sent
 
 STREAM_NAME = "eegtwin"
 CHUNK_SECONDS = 0.02
@@ -36,9 +36,9 @@ def batches(
     a new person is drawn for each so many batches, with the settings of ``subject`` or else of any.
     The trials follow the protocol of ``recording``, by default the first for training.
     """
-    from eegtwin.scenarios.batches import Batches, check_fresh_subjects
     from eegtwin.scenarios.loading import load_scenario
-    from eegtwin.scenarios.renewal import recording_name, subject_index
+    from eegtwin.scenarios.on_demand.batches import Batches, check_fresh_subjects
+    from eegtwin.scenarios.on_demand.renewal import recording_name, subject_index
 
     loaded = load_scenario(scenario, set)
     if fresh_subject_every is not None:
@@ -94,8 +94,8 @@ def playback(
     """What `stream` plays, checked and ready."""
     from eegtwin.formats.lsl import require_lsl
     from eegtwin.forward.errors import InputError
-    from eegtwin.scenarios.live import Playback
-    from eegtwin.scenarios.renewal import recording_name, subject_index
+    from eegtwin.scenarios.on_demand.playback import Playback
+    from eegtwin.scenarios.on_demand.renewal import recording_name, subject_index
 
     if endless and duration is not None:
         raise InputError("an endless stream has no duration: give one of the two")

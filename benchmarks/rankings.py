@@ -38,7 +38,7 @@ from eegtwin.evaluate.splits import blaming
 from eegtwin.formats.reading import open_dataset
 from eegtwin.scenarios.loading import load_scenario, parse_change
 from eegtwin.scenarios.parallel import map_jobs
-from eegtwin.scenarios.twin import stationary
+from eegtwin.scenarios.twins.fitting import stationary
 
 STUDIES = ("graz-2b", "physionet")
 PARTS = ("baseline", "rival", "realism", "cost")

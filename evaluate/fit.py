@@ -22,7 +22,7 @@ from eegtwin.formats.recording import Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.parallel import Progress, map_jobs
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.twin import write_background, write_twin
+from eegtwin.scenarios.twins.fitting import write_background, write_twin
 from eegtwin.scenarios.validation import validate_scenario
 
 _BACKGROUNDS = "backgrounds"

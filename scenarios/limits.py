@@ -7,7 +7,7 @@ from pathlib import Path
 from eegtwin.formats.recording import Stream
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sensors import Sensors
-from eegtwin.scenarios.protocols import Protocol
+from eegtwin.scenarios.protocols.base import Protocol
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.noise import HOP_SECONDS

@@ -10,9 +10,10 @@ from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, mod
 from eegtwin.formats.dataset import Paradigm, Task
 from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import HeadSettings, SensorSettings, check_equipment
-from eegtwin.scenarios.protocols import Cued, Uncued
+from eegtwin.scenarios.protocols.imagery import Cued, Uncued
+from eegtwin.scenarios.protocols.speller import Speller
+from eegtwin.scenarios.protocols.streams import Streams
 from eegtwin.scenarios.rejection import Rejection
-from eegtwin.scenarios.stimuli import Speller, Streams
 from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.settings import Settings, Trait, between

@@ -11,9 +11,9 @@ from eegtwin.formats.recording import Channels, Recording
 from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import ScenarioLike, load_scenario
+from eegtwin.scenarios.on_demand.sessions import check_live
+from eegtwin.scenarios.on_demand.sessions import session as make_session
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.sessions import check_live
-from eegtwin.scenarios.sessions import session as make_session
 from eegtwin.simulator.live import LiveRecording
 
 _SESSION_LIMITS = (1.0, 86_400.0)

@@ -17,7 +17,7 @@ from eegtwin.evaluate.realism_table import tabulate_realism
 from eegtwin.evaluate.splits import blaming
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.twin import write_twin
+from eegtwin.scenarios.twins.fitting import write_twin
 
 if TYPE_CHECKING:
     from eegtwin.evaluate.report.fit import Pair

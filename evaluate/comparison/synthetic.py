@@ -10,7 +10,7 @@ from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Recording
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.protocols import Uncued
+from eegtwin.scenarios.protocols.imagery import Uncued
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.streams import RandomStreams
 

@@ -17,7 +17,7 @@ from eegtwin.formats.trials import cut_trials, read_trials
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.twin import write_twin
+from eegtwin.scenarios.twins.fitting import write_twin
 
 SMALL = {"sensors.channels": ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "O1"]}
 OFF = {"evoked.contrast": 0, "rhythm.erd": 0}

@@ -19,7 +19,7 @@ from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.writing import write_dataset
+from eegtwin.scenarios.output.writing import write_dataset
 
 NAMES_2A = graz.SET_2A.channels.names
 NAMES_2B = ("FC3-CP3", "FCz-CPz", "FC4-CP4", *graz.EYE_CHANNELS)

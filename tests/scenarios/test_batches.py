@@ -16,9 +16,9 @@ import eegtwin
 from eegtwin import InputError
 from eegtwin.formats.trials import cut_trials
 from eegtwin.scenarios.assembly import assemble
-from eegtwin.scenarios.balancing import balanced_trials
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.renewal import unmade
+from eegtwin.scenarios.on_demand.balancing import balanced_trials
+from eegtwin.scenarios.on_demand.renewal import unmade
 
 
 @pytest.fixture

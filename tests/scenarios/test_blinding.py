@@ -16,8 +16,8 @@ from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.manifest import list_files, read_manifest
 from eegtwin.formats.reading import open_dataset
 from eegtwin.formats.recording import Trials
-from eegtwin.scenarios import writing
 from eegtwin.scenarios.loading import load_scenario
+from eegtwin.scenarios.output import writing
 
 AMPLITUDE = 7.654321
 CUED = {"protocol": "cued", "role": "test", "trials": 12, "trial_length": 7}

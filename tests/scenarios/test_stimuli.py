@@ -8,7 +8,8 @@ from eegtwin.formats.speller import CHARACTERS, FLASHES
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.stimuli import Speller, Streams
+from eegtwin.scenarios.protocols.speller import Speller
+from eegtwin.scenarios.protocols.streams import Streams
 from eegtwin.simulator.streams import RandomStreams
 
 RANDOM = RandomStreams((0,))

@@ -13,7 +13,7 @@ from eegtwin.formats.recording import Channels
 from eegtwin.formats.trials import apply_classes, cut_trials, join_trials
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.synthetic import SyntheticData
-from eegtwin.scenarios.twin import stationary, write_background, write_twin
+from eegtwin.scenarios.twins.fitting import stationary, write_background, write_twin
 
 WINDOW = (0.5, 4.0)
 CAP = "Fp1 Fp2 F3 Fz F4 FC3 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP4 P3 Pz P4 Oz"

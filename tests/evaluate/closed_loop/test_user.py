@@ -7,7 +7,7 @@ import pytest
 import eegtwin
 from eegtwin import InputError, InputWarning, SimulatedUser
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.twin import write_twin
+from eegtwin.scenarios.twins.fitting import write_twin
 from eegtwin.simulator.holding import held, held_length
 
 FEW = {"sensors.channels": ["AF3", "FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "O1"]}

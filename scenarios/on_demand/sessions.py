@@ -8,7 +8,7 @@ import numpy as np
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.assembly import assemble
-from eegtwin.scenarios.protocols import Cued
+from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.live import responding

@@ -1,11 +1,11 @@
-"""Experiment protocols: the rules from which each recording's timeline is drawn."""
+"""What all protocols share: the rules from which a recording's timeline is drawn."""
 
 from abc import ABC, abstractmethod
 from itertools import count, pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field, PositiveFloat, model_validator
+from pydantic import AfterValidator, Field, PositiveFloat
 
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
@@ -172,59 +172,21 @@ class Protocol(Settings, ABC):
         ]
 
 
-class Cued(Protocol):
-    """Trials of one length: a fixation cross, the task, and a pause."""
+class Stimulated(Protocol):
+    """Trials of one length: a wait, the stimuli, and a pause. The cue lasts as the stimuli do."""
 
-    protocol: Literal["cued"] = "cued"
-    """The kind of protocol: "cued", "uncued", "speller" or "streams"."""
     fixation: Seconds = 2.0
-    """Seconds before each cue."""
-    imagery: float = Field(4.0, ge=0.05, le=3600)
-    """Seconds that the task lasts."""
-    pause: SecondsRange = (2.0, 2.0)
-    """The shortest and the longest pause after it, in seconds."""
-    trial_length: float | None = Field(None, ge=0.05, le=3600)
-    """With it, each trial is an event "trial" of this many seconds, from the fixation's start."""
-    feedback: SecondsRange | None = None
-    """The seconds after each cue that an event "feedback" spans. The loop is not closed."""
+    """Seconds before each trial's first stimulus."""
+    pause: SecondsRange = (2.5, 2.5)
+    """The shortest and the longest pause after its last one, in seconds."""
 
-    @model_validator(mode="after")
-    def _trial_holds_its_cue(self) -> Self:
-        if self.trial_length is not None and self.trial_length <= self.fixation:
-            raise ValueError("trial_length ends before the cue: make it longer than fixation")
-        return self
-
-    def _markers(self, cue: Event, random: np.random.Generator) -> list[Event]:
-        markers = []
-        if self.trial_length:
-            markers.append(Event(cue.onset - self.fixation, self.trial_length, "trial"))
-        if self.feedback:
-            first, last = self.feedback
-            markers.append(Event(cue.onset + first, last - first, "feedback"))
-        return markers
+    @property
+    @abstractmethod
+    def task_length(self) -> float:
+        """Seconds that a trial's stimuli take."""
 
     def _trial(self, random: np.random.Generator) -> tuple[float, float, float]:
-        return self.fixation, self.imagery, random.uniform(*self.pause)
-
-
-class Uncued(Protocol):
-    """Imagery and rest in turn, each of a random length that the pipeline is not told."""
-
-    protocol: Literal["uncued"] = "uncued"
-    """The kind of protocol: "cued", "uncued", "speller" or "streams"."""
-    imagery: SecondsRange = (1.5, 8.0)
-    """The shortest and the longest imagery, in seconds."""
-    rest: SecondsRange = (1.5, 8.0)
-    """The shortest and the longest rest, in seconds."""
-
-    @model_validator(mode="after")
-    def _takes_time(self) -> Self:
-        if self.imagery[0] < 0.05:
-            raise ValueError("imagery must last 0.05 s or more")
-        return self
-
-    def _trial(self, random: np.random.Generator) -> tuple[float, float, float]:
-        return 0.0, random.uniform(*self.imagery), random.uniform(*self.rest)
+        return self.fixation, self.task_length, random.uniform(*self.pause)
 
 
 def _within(events: list[Event], end: float, classes: tuple[str, ...]) -> tuple[Event, ...]:

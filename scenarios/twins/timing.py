@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eegtwin.scenarios.protocols import Cued
+from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.simulator.fitting.observed import Observed, Run
 
 _BREAK_RATIO = 1.8

@@ -9,13 +9,13 @@ import numpy as np
 from eegtwin.formats.dataset import Paradigm
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.forward.errors import InputError
-from eegtwin.scenarios.epoch_offsets import missing_offsets
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.protocols import Cued
+from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.sizing import evoked_contrast
-from eegtwin.scenarios.timing import fit_protocol
 from eegtwin.scenarios.twin_file import THIS_FILE, write_twin_file
+from eegtwin.scenarios.twins.epoch_offsets import missing_offsets
+from eegtwin.scenarios.twins.evoked_contrast import evoked_contrast
+from eegtwin.scenarios.twins.timing import fit_protocol
 from eegtwin.simulator.components.background import Background
 from eegtwin.simulator.components.rhythm import Rhythm
 from eegtwin.simulator.fitting.courses import choose_knots

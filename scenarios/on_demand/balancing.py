@@ -8,7 +8,7 @@ import numpy as np
 
 from eegtwin.formats.recording import Stream
 from eegtwin.forward.errors import InputError
-from eegtwin.scenarios.renewal import exact_blocks
+from eegtwin.scenarios.on_demand.renewal import exact_blocks
 
 _MOST_USELESS_RECORDINGS = 20
 _OTHER_KINDS = ("eog", "ecg", "emg", "misc")

@@ -11,9 +11,10 @@ from eegtwin.formats.manifest import MANIFEST_NAME, ManifestSubject
 from eegtwin.formats.submission import submission_name
 from eegtwin.forward.sites import site_pair
 from eegtwin.scenarios.equipment import build_sensors
-from eegtwin.scenarios.protocols import Uncued
+from eegtwin.scenarios.protocols.base import Stimulated
+from eegtwin.scenarios.protocols.imagery import Uncued
+from eegtwin.scenarios.protocols.speller import Speller
 from eegtwin.scenarios.schema import AnyProtocol, Scenario
-from eegtwin.scenarios.stimuli import Speller, Stimulated
 
 _ABOUT_GDF = (
     " Channels and events may bear the names and codes of those data sets: 783 is a cue of unknown "

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.scenarios.balancing import (
+from eegtwin.scenarios.on_demand.balancing import (
     balanced_batches,
     balanced_trials,
     brain_rows,
     window_samples,
 )
-from eegtwin.scenarios.lineage import Key, Lineage
-from eegtwin.scenarios.renewal import renewed, trial_classes
+from eegtwin.scenarios.on_demand.lineage import Key, Lineage
+from eegtwin.scenarios.on_demand.renewal import renewed, trial_classes
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.streams import RandomStreams
 

@@ -9,8 +9,8 @@ from eegtwin.formats import speller
 from eegtwin.formats.recording import Stream
 from eegtwin.forward.errors import unknown_name
 from eegtwin.scenarios.assembly import assemble
+from eegtwin.scenarios.protocols.speller import Speller
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.stimuli import Speller
 
 
 def subject_index(scenario: Scenario, subject: str | None) -> int:

@@ -16,7 +16,7 @@ import numpy as np
 from eegtwin.formats.lsl import Outlets
 from eegtwin.formats.recording import Event, Stream
 from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.scenarios.renewal import exact_blocks, renewed, trial_classes, unmade
+from eegtwin.scenarios.on_demand.renewal import exact_blocks, renewed, trial_classes, unmade
 from eegtwin.scenarios.schema import Scenario
 
 NEW_RECORDING = "new_recording"

@@ -1,0 +1,1 @@
+"""Data that is made while it is used: endless batches, playback and live sessions."""

@@ -1,0 +1,1 @@
+"""A scenario as a data set on disk."""

@@ -1,0 +1,64 @@
+"""Protocols with one task in each trial, with or without a cue that the pipeline is told."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from eegtwin.formats.recording import Event
+from eegtwin.scenarios.protocols.base import Protocol, Seconds, SecondsRange
+
+
+class Cued(Protocol):
+    """Trials of one length: a fixation cross, the task, and a pause."""
+
+    protocol: Literal["cued"] = "cued"
+    """The kind of protocol: "cued", "uncued", "speller" or "streams"."""
+    fixation: Seconds = 2.0
+    """Seconds before each cue."""
+    imagery: float = Field(4.0, ge=0.05, le=3600)
+    """Seconds that the task lasts."""
+    pause: SecondsRange = (2.0, 2.0)
+    """The shortest and the longest pause after it, in seconds."""
+    trial_length: float | None = Field(None, ge=0.05, le=3600)
+    """With it, each trial is an event "trial" of this many seconds, from the fixation's start."""
+    feedback: SecondsRange | None = None
+    """The seconds after each cue that an event "feedback" spans. The loop is not closed."""
+
+    @model_validator(mode="after")
+    def _trial_holds_its_cue(self) -> Self:
+        if self.trial_length is not None and self.trial_length <= self.fixation:
+            raise ValueError("trial_length ends before the cue: make it longer than fixation")
+        return self
+
+    def _markers(self, cue: Event, random: np.random.Generator) -> list[Event]:
+        markers = []
+        if self.trial_length:
+            markers.append(Event(cue.onset - self.fixation, self.trial_length, "trial"))
+        if self.feedback:
+            first, last = self.feedback
+            markers.append(Event(cue.onset + first, last - first, "feedback"))
+        return markers
+
+    def _trial(self, random: np.random.Generator) -> tuple[float, float, float]:
+        return self.fixation, self.imagery, random.uniform(*self.pause)
+
+
+class Uncued(Protocol):
+    """Imagery and rest in turn, each of a random length that the pipeline is not told."""
+
+    protocol: Literal["uncued"] = "uncued"
+    """The kind of protocol: "cued", "uncued", "speller" or "streams"."""
+    imagery: SecondsRange = (1.5, 8.0)
+    """The shortest and the longest imagery, in seconds."""
+    rest: SecondsRange = (1.5, 8.0)
+    """The shortest and the longest rest, in seconds."""
+
+    @model_validator(mode="after")
+    def _takes_time(self) -> Self:
+        if self.imagery[0] < 0.05:
+            raise ValueError("imagery must last 0.05 s or more")
+        return self
+
+    def _trial(self, random: np.random.Generator) -> tuple[float, float, float]:
+        return 0.0, random.uniform(*self.imagery), random.uniform(*self.rest)

@@ -1,0 +1,1 @@
+"""Joining the components that were fitted to a person into a scenario."""
