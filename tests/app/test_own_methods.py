@@ -81,16 +81,14 @@ def test_the_audit_prints_nothing_but_json(eegtwin):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        ("own_pipeline", "mine"),
-        ("own_cleaner", "uses no later samples"),
-        ("own_component", "of the hum: "),
-        ("closed_loop", "20 s  bar"),
-    ],
-)
-def test_the_examples_run(name, expected, tmp_path):
-    assert expected in subprocess.check_output(
-        [sys.executable, f"{name}.py"], cwd=tmp_path, text=True
+@pytest.mark.parametrize("name", sorted(path.name for path in EXAMPLES.glob("*.py")))
+def test_the_examples_run(name, tmp_path):
+    expected = {
+        "own_pipeline.py": "mine",
+        "own_cleaner.py": "uses no later samples",
+        "own_component.py": "of the hum: ",
+        "closed_loop.py": "20 s  bar",
+    }
+    assert expected[name] in subprocess.check_output(
+        [sys.executable, name], cwd=tmp_path, text=True
     )
