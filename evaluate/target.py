@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from eegtwin.evaluate.cued_eeg import require_cued_eeg
 from eegtwin.evaluate.decoding import TrialTask, decode_continuous
 from eegtwin.evaluate.metrics import accuracy, mean_squared_error
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
@@ -36,6 +37,10 @@ def solve_target(
     The baseline is scored on pilot recordings of the same subjects, which share no noise and no
     trial order with the data set. So its score there scatters about the target by chance.
     """
+    by_hand = "remove it, and set the effect's strength yourself"
+    require_cued_eeg(scenario, "target_score", by_hand)
+    if scenario.task == "evidence":
+        raise InputError(f"target_score is an accuracy or an MSE, not bits of evidence: {by_hand}")
     if not isinstance(scenario.components.get(_SOLVED), Rhythm):
         raise InputError(f"target_score sets {_SOLVED}.amplitude_uv: add the table [{_SOLVED}]")
     indices = range(scenario.subjects)

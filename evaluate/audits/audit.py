@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from eegtwin.evaluate.audits.causality import Causality, CausalityTest
 from eegtwin.evaluate.audits.reliance import Reliance, RelianceTest, with_telling_eyes
 from eegtwin.evaluate.comparison.scoring import recording_failure
+from eegtwin.evaluate.cued_eeg import require_cued_eeg
 from eegtwin.evaluate.inputs import working_rate
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
 from eegtwin.evaluate.pipelines.entry import Pipeline
@@ -16,7 +17,7 @@ from eegtwin.formats.trials import cut_trials
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.disturbing import without_artifacts
 from eegtwin.scenarios.parallel import Progress, map_jobs
-from eegtwin.scenarios.protocols import Cued
+from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.components.rhythm import Rhythm
 
@@ -45,6 +46,7 @@ def audit(
     scenario: Scenario, pipelines: Methods = None, progress: Progress | None = None
 ) -> dict[str, Audit]:
     """The scenario gives the sensors, the background, the classes, the window and the task."""
+    require_cued_eeg(scenario, "an audit", "choose a scenario such as berlin or graz-2003")
     chosen = resolve_pipelines(pipelines)
     has_test = any(protocol.role == "test" for protocol in scenario.recordings.values())
     is_continuous = scenario.task == "continuous" or not has_test
@@ -53,9 +55,9 @@ def audit(
         update={"sfreq": working_rate(scenario.sfreq), "duration": None, "target_score": None}
     )
     with threadpool_limits(1):
+        eyes = _recordings(with_telling_eyes(scenario), _RELIANCE_TRIALS)
         easy = _recordings(_with_easy_rhythm(scenario), _CAUSALITY_TRIALS)
         causality = CausalityTest(*easy, scenario.window, is_continuous)
-        eyes = _recordings(with_telling_eyes(scenario), _RELIANCE_TRIALS)
         reliance = RelianceTest(*(cut_trials(each, scenario.window) for each in eyes))
     judge = partial(_judge, causality, reliance)
     audits = map_jobs(judge, list(chosen.values()), progress=progress, what="Auditing")

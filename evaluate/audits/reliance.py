@@ -9,6 +9,7 @@ from eegtwin.evaluate.decoding import TrialTask
 from eegtwin.evaluate.metrics import chance_accuracy
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.formats.recording import Trials
+from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.background import Background
@@ -58,6 +59,11 @@ def with_telling_eyes(scenario: Scenario) -> Scenario:
     The gaze goes another way for each class. The first class doubles the rate of blinks, and the
     others halve it.
     """
+    if scenario.window[1] <= _REACTION:  # Every pipeline would pass.
+        raise InputError(
+            f"an audit needs a window that holds the glance {_REACTION:g} s after the cue, and "
+            f"this one ends at {scenario.window[1]:g} s: set a later one, or use berlin"
+        )
     components: dict[str, Component] = {
         name: each.model_copy(update={"erd": 0.0}) if isinstance(each, Rhythm) else each
         for name, each in scenario.components.items()

@@ -34,3 +34,17 @@ def test_a_target_out_of_reach_is_refused_and_nothing_is_written(tmp_path, cued)
             "berlin", tmp_path / "out", set={**cued, "rhythm.erd": 0, "target_score": 0.99}
         )
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("preset", "cause"),
+    [
+        ("auditory", "beeps"),
+        ("meg-wrist", "MEG"),
+        ("ecog-fingers", "traces"),
+        ("graz-2003", "bits"),
+    ],
+)
+def test_a_score_that_is_not_the_baselines_is_refused(preset, cause):
+    with pytest.raises(eegtwin.InputError, match=f"target_score .*{cause}"):
+        eegtwin.generate(preset, set={"target_score": 0.7})

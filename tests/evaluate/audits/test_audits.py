@@ -100,3 +100,18 @@ def test_the_audits_catch_an_eye_reader_and_pass_honest_pipelines():
         assert audits[name].causality.passed
         assert audits[name].artifact_reliance.p_value < 0.01
     assert "test_audits.py, line" in audits["broken"].error
+
+
+@pytest.mark.parametrize(
+    ("preset", "cause"),
+    [
+        ("p300-speller", "flashes"),
+        ("auditory", "beeps"),
+        ("ecog-fingers", "traces"),
+        ("meg-wrist", "MEG"),
+        ("self-paced", "glance"),
+    ],
+)
+def test_what_cued_eeg_cannot_stand_for_is_refused(preset, cause):
+    with pytest.raises(InputError, match=f"an audit needs .*{cause}"):
+        eegtwin.audit(preset)
