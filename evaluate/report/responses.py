@@ -1,7 +1,7 @@
 """Each class's mean response, for the paradigms that rest on no mu rhythm."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,24 +13,26 @@ from eegtwin.evaluate.report.channels import brain_rows, select, unit_of
 from eegtwin.evaluate.report.figures import add_axes, add_legend, add_title, new_figure, shorten
 from eegtwin.evaluate.report.page import NotDrawableError
 from eegtwin.evaluate.report.palette import RULE
+from eegtwin.evaluate.report.recueing import at_flashes, at_left_beeps, at_movements
 from eegtwin.evaluate.splits import Signals, all_trials
 from eegtwin.formats.dataset import Paradigm
 from eegtwin.formats.recording import Recording, Trials
-from eegtwin.formats.speller import NONTARGET, TARGET
 
-_MOST_EVENTS = 3000
 _BASELINE_SHARE = 0.1
 
 
 class View(NamedTuple):
-    """The waveform, or the amplitude in ``band``, after the cues or the named ``events``.
+    """The waveform, or the amplitude in ``band``, after each ``event``.
 
-    ``span`` takes the window's place in uncut recordings.
+    ``recue`` makes those events the cues of an uncut recording, where ``span`` takes the window's
+    place. A waveform is shown less the level at its start, unless it ``keeps_level``.
     """
 
     band: tuple[float, float] | None = None
-    events: tuple[str, ...] = ()
+    event: str = "cue"
+    recue: Callable[[Recording], Recording] | None = None
     span: tuple[float, float] | None = None
+    keeps_level: bool = False
 
     @property
     def title(self) -> str:
@@ -39,12 +41,16 @@ class View(NamedTuple):
 
 VIEWS: Mapping[Paradigm, tuple[View, ...]] = {
     "evoked": (View(),),
-    "slow-potentials": (View(), View(band=(24, 37))),
-    "self-paced": (View(),),
-    "p300-speller": (View(events=(TARGET, NONTARGET), span=(-0.1, 0.8)),),
-    "auditory": (View(),),
-    "meg-wrist": (View(),),
-    "ecog-fingers": (View(band=(60, 200), span=(-0.5, 3.5)),),
+    # The classes have parted before the stored seconds begin.
+    "slow-potentials": (
+        View(event="trial's start", keeps_level=True),
+        View((24, 37), "trial's start"),
+    ),
+    "self-paced": (View(event="key press"),),
+    "p300-speller": (View(event="flash", recue=at_flashes, span=(-0.1, 0.8)),),
+    "auditory": (View(event="left beep", recue=at_left_beeps, span=(-0.05, 0.5)),),
+    "meg-wrist": (View(event="onset"),),
+    "ecog-fingers": (View(band=(60, 200), event="onset", recue=at_movements, span=(-1, 3)),),
 }
 
 
@@ -75,6 +81,8 @@ def measure_responses(
         data = trials.data[:, row].astype(float) * unit.factor
         if view.band:
             return measures.band_amplitude(data, trials.sfreq, view.band)
+        if view.keeps_level:
+            return data
         return data - data[:, : 1 + round(_BASELINE_SHARE * data.shape[1])].mean(1, keepdims=True)
 
     def explained(row: int) -> float:
@@ -101,10 +109,12 @@ def draw_responses(responses: Responses, colours: Mapping[str, str]) -> tuple[Fi
     panes = add_axes(figure, 1, len(responses.channels), top=0.5, column_gap=0.14)
     plot_responses(panes, responses, colours)
     add_legend(figure, {name: colours[name] for name in responses.courses})
-    start = "" if responses.view.band else ", less the level at its start"
+    view = responses.view
+    start = "" if view.band or view.keeps_level else ", less the level at its start"
     return figure, (
-        f"Each class's mean over {responses.n_trials} trials in all{start}, with its standard "
-        "error. The channels are those where the classes differ most, which flatters the gap."
+        f"Each class's mean{start}, with its standard error, from {responses.n_trials} "
+        f"{'stretches' if view.recue else 'trials'} in all. "
+        "The channels are those where the classes differ most, which flatters the gap."
     )
 
 
@@ -117,7 +127,7 @@ def plot_responses(panes: Sequence[Axes], responses: Responses, colours: Mapping
             axes.fill_between(times, low, high, fc=colours[name], alpha=0.2)
             axes.plot(times, mean[row], color=colours[name], linewidth=1.2)
         add_title(axes, shorten(channel, 22))
-        axes.set(xlim=times[[0, -1]], xlabel="Time after the event (s)")
+        axes.set(xlim=times[[0, -1]], xlabel=f"Time from the {responses.view.event} (s)")
         axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
         if row:
             axes.sharey(panes[0])
@@ -126,16 +136,11 @@ def plot_responses(panes: Sequence[Axes], responses: Responses, colours: Mapping
 
 
 def _trials(signals: Signals, window: tuple[float, float], view: View) -> Trials:
-    if view.events:
-        signals = [_cued_by(each, view.events) for each in signals if isinstance(each, Recording)]
+    if view.recue:
+        signals = [view.recue(each) for each in signals if isinstance(each, Recording)]
     if not signals:
         raise NotDrawableError("it needs uncut recordings")
     first = signals[0]
     if isinstance(first, Trials):
         return all_trials(signals, (first.tmin, first.tmin + first.data.shape[2] / first.sfreq))
     return all_trials(signals, view.span or window)
-
-
-def _cued_by(recording: Recording, names: tuple[str, ...]) -> Recording:
-    events = [event for event in recording.events if event.name in names]
-    return replace(recording, events=tuple(events[:_MOST_EVENTS]), classes=names)

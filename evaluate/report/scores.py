@@ -86,14 +86,22 @@ _COURSE_NOTES = {
     ),
     "accuracy": Metric(
         "Maximum of accuracy",
-        "The share of the trials that are not rejected that have the right class, at its best "
+        "The share of the scored trials that have the right class, at its best "
         f"time in the trial.{_COURSE_CHANCE}",
         "chance",
     ),
 }
+_SPELLING = Metric(
+    "Accuracy",
+    "The share of the test characters that were spelt right, after all repetitions. Chance is one "
+    "in 36.",
+    "chance",
+)
 
 
 def metric_note(results: xr.Dataset, metric: str) -> Metric:
+    if "by_repetitions" in results and metric == "accuracy":
+        return _SPELLING
     return (_COURSE_NOTES if "course" in results else METRIC_NOTES)[metric]
 
 

@@ -80,9 +80,11 @@ def _measures(signals: Signals, dataset: Dataset) -> dict[str, Callable[[], Rhyt
 def describe_signals(signals: Sequence[Recording | Trials]) -> str:
     counts = Counter(label for signal in signals for label in _labels(signal))
     trials = ", ".join(f"{counts[name]} {name}" for name in sorted(counts))
-    if len(counts) > _MOST_CLASSES:
+    if len(counts) > _MOST_CLASSES or (len(counts) > 2 and min(counts.values()) == 1):
         trials = f"{counts.total()}, of {len(counts)} classes"
-    facts = f"{len(signals[0].channels)} channels at {signals[0].sfreq:g} Hz."
+    channels = signals[0].channels
+    misc = f", {count} of them misc," if (count := channels.kinds.count("misc")) else ""
+    facts = f"{len(channels)} channels{misc} at {signals[0].sfreq:g} Hz."
     return f"{facts} Training trials: {trials}." if trials else facts
 
 
@@ -90,11 +92,12 @@ def subject_panels(
     overview: Overview, results: xr.Dataset, colours: Mapping[str, str]
 ) -> list[Panel]:
     """``results`` is the subject's own share."""
-    caption = (
-        "The first trials of each class, laid end to end."
-        if overview.is_cut
-        else "The first cues of the training data, as stored. Each task is shaded."
-    )
+    if overview.is_cut:
+        caption = "The first trials of each class, laid end to end."
+    elif overview.piece.cues:
+        caption = "The first cues of the training data, as stored. Each task is shaded."
+    else:
+        caption = "The start of the training data, as stored."
     traces = draw_traces(overview.piece, overview.start, colours)
     panels = [Panel("Traces", caption, embed(traces))]
     for title, measured in overview.measured.items():

@@ -35,7 +35,7 @@ def excerpt(signal: Recording | Trials, seconds: float, n_channels: int) -> tupl
     channels = select(signal.channels, rows)
     if isinstance(signal, Trials):
         length = signal.data.shape[-1] / signal.sfreq
-        chosen = _classes_in_turn(signal.labels)[: np.clip(int(seconds / length), 1, _MOST_TRIALS)]
+        chosen = _classes_in_turn(signal.labels)[: np.clip(int(seconds / length), 2, _MOST_TRIALS)]
         trials, labels = signal.data[chosen][:, rows], signal.labels[chosen].tolist()
         joined = Recording(
             data=np.hstack(list(trials - trials.mean(axis=-1, keepdims=True))),
