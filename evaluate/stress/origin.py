@@ -156,12 +156,13 @@ class RealOrigin:
         ]
 
     def _try_disturbing(self, levels: Sequence[Level]) -> None:
-        """On the first few trials of one recording."""
+        """On the first few trials of one recording, or on all of one that has no cues."""
         first = self._subjects[0]
         case = first.cases[0]
         signal = case.read().train[0]
         count = len(signal.labels if isinstance(signal, Trials) else signal.cues)
-        sample = cut_in_time(signal, max(count // _TRIALS_TRIED, 1), first.window)[:1]
+        parts = count // _TRIALS_TRIED
+        sample = cut_in_time(signal, parts, first.window)[:1] if parts else [signal]
         for level, components in zip(levels, self._by_level, strict=True):
             with _blaming_level(level):
                 replace(first, components=components).disturbed(sample, case, "train")
