@@ -16,7 +16,7 @@ _MONOPOLE_HEIGHT = 0.015
 _RIDGE = 1e-4
 
 
-def probe_points(inner_skull: Surface) -> np.ndarray:
+def _probe_points(inner_skull: Surface) -> np.ndarray:
     """Where fields are compared: just deep enough for the mesh to give a true field.
 
     A harmonic function that is right on this surface is right within it.
@@ -31,7 +31,7 @@ def fit_monopoles(solution: Monopoles, inner_skull: Surface) -> Monopoles:
     """The same lead fields, against the mean of all outputs, from 642 monopoles."""
     coarse = remesh(inner_skull, _MONOPOLE_SUBDIVISIONS).vertices
     positions = coarse + _MONOPOLE_HEIGHT * unit(coarse - inner_skull.centre)
-    probes = probe_points(inner_skull)
+    probes = _probe_points(inner_skull)
     left, strengths, right = np.linalg.svd(dipole_kernel(positions, probes), full_matrices=False)
     damped = strengths / (strengths**2 + (_RIDGE * strengths[0]) ** 2)
     transfer = (dipole_kernel(solution.positions, probes) @ right.T * damped) @ left.T
@@ -47,7 +47,7 @@ def share_modes(
     Their shapes are (outputs, rank), (fits, rank, rank) and (rank, monopoles). Each output mode is
     scaled by its importance, so that one rounding step suits them all.
     """
-    kernel = dipole_kernel(fits[0].positions, probe_points(inner_skull))
+    kernel = dipole_kernel(fits[0].positions, _probe_points(inner_skull))
     left, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
     # In these coordinates a row's length is the size of its field at the probes.
     fields = np.array([fit.weights @ left * strengths for fit in fits])

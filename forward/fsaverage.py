@@ -49,6 +49,11 @@ def place_sites(scalp: Surface) -> dict[str, np.ndarray]:
     return dict(zip(sites, scalp.project(np.array(symmetric)), strict=True))
 
 
+def to_mri_frame(points: np.ndarray) -> np.ndarray:
+    """(n, 3) points of the head frame in fsaverage's own, which is MNI305."""
+    return mne.transforms.apply_trans(_head_to_mri(), points)
+
+
 def _opposite(name: str) -> str:
     """The site's name on the other side: odd numbers are left, the next even ones right."""
     if name.startswith("EOG"):
@@ -62,8 +67,11 @@ def _read_surface(name: str) -> Surface:
 
 
 def _to_head_frame(points: np.ndarray) -> np.ndarray:
-    head_to_mri = mne.read_trans(_path("fsaverage-trans.fif"), verbose="error")
-    return mne.transforms.apply_trans(mne.transforms.invert_transform(head_to_mri), points)
+    return mne.transforms.apply_trans(mne.transforms.invert_transform(_head_to_mri()), points)
+
+
+def _head_to_mri() -> mne.Transform:
+    return mne.read_trans(_path("fsaverage-trans.fif"), verbose="error")
 
 
 def _path(name: str) -> str:

@@ -1,10 +1,10 @@
 """Sensors for channels that were really recorded, of which little may be known."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from eegtwin.forward.sensors import Sensors
+from eegtwin.forward.sensors import Sensors, derivation_matrix
 from eegtwin.forward.sites import locate, site_pair
 
 _MASTOIDS = ("M1", "M2")
@@ -22,32 +22,30 @@ def recorded_sensors(
     places = {
         name: place for name, place, pair in zip(names, positions, pairs, strict=True) if not pair
     }
-    if reference == "average":
-        common = tuple(name for name, kind in zip(names, kinds, strict=True) if kind == "eeg")
-        common = tuple(name for name in common if name in places)
-    else:
-        common = tuple(reference.split("+"))
-        common = common if np.isfinite(locate(common)).all() else _MASTOIDS
-    sides = [
-        (pair[:1], pair[1:]) if pair else ((name,), common)
-        for name, pair in zip(names, pairs, strict=True)
-    ]
-    for electrode in (each for plus, minus in sides for each in plus + minus):
-        if electrode not in places:
+    common = _common_reference(reference, dict(zip(names, kinds, strict=True)), places)
+    active = [pair[0] if pair else name for name, pair in zip(names, pairs, strict=True)]
+    against = [pair[1:] if pair else common for pair in pairs]
+    for plus, minus in zip(active, against, strict=True):
+        for electrode in (each for each in (plus, *minus) if each not in places):
             places[electrode] = locate([electrode])[0]
-
-    electrodes = list(places)
-    derivation = np.zeros((len(names), len(electrodes)))
-    for row, (plus, minus) in zip(derivation, sides, strict=True):
-        row[[electrodes.index(each) for each in minus]] = -1 / len(minus)
-        row[electrodes.index(plus[0])] += 1
     return Sensors(
         names=tuple(names),
         kinds=tuple(kinds),
-        electrodes=tuple(electrodes),
+        electrodes=tuple(places),
         electrode_positions=np.array(list(places.values())),
-        derivation=derivation,
+        derivation=derivation_matrix(active, against, list(places)),
         reference=reference,
         bipolar=tuple(map(bool, pairs)),
         as_recorded=True,
     )
+
+
+def _common_reference(
+    reference: str, kinds: Mapping[str, str], unpaired: Iterable[str]
+) -> tuple[str, ...]:
+    """The electrodes whose mean the channels are against that are no pairs."""
+    if reference == "average":
+        averaged = "eeg" if "eeg" in kinds.values() else "ecog"
+        return tuple(name for name in unpaired if kinds[name] == averaged) or _MASTOIDS
+    named = tuple(reference.split("+"))
+    return named if np.isfinite(locate(named)).all() else _MASTOIDS

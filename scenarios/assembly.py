@@ -13,18 +13,10 @@ from eegtwin.scenarios import limits
 from eegtwin.scenarios.equipment import build_head, build_sensors
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.amplifier import Amplifier
-from eegtwin.simulator.component import (
-    Alteration,
-    Component,
-    Context,
-    Course,
-    Signal,
-    Silence,
-    SourceSignal,
-    Trace,
-)
+from eegtwin.simulator.component import Alteration, Component, Context, Course, Signal, Trace
 from eegtwin.simulator.components.modalities import require_suited
 from eegtwin.simulator.engine import Simulation
+from eegtwin.simulator.signals import Silence, SourceSignal
 from eegtwin.simulator.streams import RandomStreams
 
 

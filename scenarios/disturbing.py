@@ -11,17 +11,13 @@ from threadpoolctl import threadpool_limits
 
 from eegtwin.formats.recording import Channels, Event, Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning, unknown_name
-from eegtwin.forward.recorded import recorded_sensors
 from eegtwin.forward.sensors import Sensors, modality_of
 from eegtwin.scenarios.assembly import start_components
-from eegtwin.scenarios.battery import STANDARD_BATTERY, Stressor
-from eegtwin.scenarios.equipment import HeadSettings, build_head
+from eegtwin.scenarios.equipment import HeadSettings, build_head, sensors_of
 from eegtwin.scenarios.schema import Scenario, check_components
 from eegtwin.scenarios.validation import validate_component
 from eegtwin.simulator.component import Component, Context, Signal
 from eegtwin.simulator.timeline import CONDITIONS, Timeline
-
-__all__ = ["STANDARD_BATTERY", "Stressor", "disturb", "disturbances_from", "without_artifacts"]
 
 Recorded = TypeVar("Recorded", Recording, Trials)
 
@@ -133,7 +129,7 @@ def _sensors(channels: Channels) -> tuple[list[int], Sensors]:
     kinds = np.array(channels.kinds)
     if "eeg" not in channels.kinds:
         if rows := [row for row, kind in enumerate(kinds) if modality_of([kind]) != "EEG"]:
-            return rows, _of_rows(channels, rows)
+            return rows, sensors_of(channels, rows)
         raise InputError("the recording has no EEG channel to disturb: check its channel types")
     if lost := [channels.names[row] for row in np.flatnonzero((kinds == "eog") & ~located)]:
         warnings.warn(
@@ -143,12 +139,7 @@ def _sensors(channels: Channels) -> tuple[list[int], Sensors]:
             stacklevel=3,
         )
     rows = np.flatnonzero((kinds == "eeg") | ((kinds == "eog") & located)).tolist()
-    return rows, _of_rows(channels, rows)
-
-
-def _of_rows(channels: Channels, rows: list[int]) -> Sensors:
-    names, kinds = ([each[row] for row in rows] for each in (channels.names, channels.kinds))
-    return recorded_sensors(names, kinds, channels.positions[rows], channels.reference)
+    return rows, sensors_of(channels, rows)
 
 
 def _timeline(recording: Recording) -> Timeline:

@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.forward.errors import InputError
 from eegtwin.forward.freesurfer import read_freesurfer_head
 from eegtwin.forward.grid import make_grid
 from eegtwin.forward.head import Head
@@ -15,12 +15,12 @@ from eegtwin.forward.meg import make_coils
 from eegtwin.forward.precomputed import read_forward_head
 from eegtwin.forward.realistic import USUAL_RATIOS, make_realistic_head
 from eegtwin.forward.recorded import recorded_sensors
-from eegtwin.forward.sensors import Sensors, make_sensors
+from eegtwin.forward.scalp import make_sensors
+from eegtwin.forward.sensors import Sensors, pick_channels
 from eegtwin.forward.spheres import make_sphere_head
+from eegtwin.forward.units import MILLIMETRE
 from eegtwin.simulator.rest_spectra import read_rest_spectra
 from eegtwin.simulator.settings import Settings
-
-_MILLIMETRE = 1e-3
 
 
 class GridSettings(Settings):
@@ -111,27 +111,27 @@ def build_sensors(settings: SensorSettings) -> Sensors:
     return _from_names(settings)
 
 
-@lru_cache(maxsize=4)
-def _of_twin(channels: Channels, chosen: tuple[str, ...]) -> Sensors:
-    by_lower_case = {name.lower(): row for row, name in enumerate(channels.names)}
-    for name in chosen:
-        if name.lower() not in by_lower_case:
-            raise unknown_name("channel of the twin", name, channels.names)
-    rows = [by_lower_case[name.lower()] for name in chosen] or list(range(len(channels)))
-    rows = list(dict.fromkeys(rows))
+def sensors_of(channels: Channels, rows: list[int]) -> Sensors:
+    """These rows of a real recording's channels."""
     names, kinds = ([each[row] for row in rows] for each in (channels.names, channels.kinds))
     return recorded_sensors(names, kinds, channels.positions[rows], channels.reference)
 
 
 @lru_cache(maxsize=4)
+def _of_twin(channels: Channels, chosen: tuple[str, ...]) -> Sensors:
+    names = pick_channels(chosen, channels.names, "channel of the twin")
+    return sensors_of(channels, [channels.names.index(name) for name in names])
+
+
+@lru_cache(maxsize=4)
 def _from_names(settings: SensorSettings) -> Sensors:
     if grid := settings.grid:
-        shape = grid.rows, grid.columns, grid.spacing_mm * _MILLIMETRE
+        shape = grid.rows, grid.columns, grid.spacing_mm * MILLIMETRE
         average = settings.reference == "average"
         return make_grid(grid.site, *shape, settings.channels, average=average)
     if meg := settings.meg:
-        baseline = meg.baseline_mm and meg.baseline_mm * _MILLIMETRE
-        return make_coils(meg.sites, meg.gap_mm * _MILLIMETRE, baseline, settings.channels)
+        baseline = meg.baseline_mm and meg.baseline_mm * MILLIMETRE
+        return make_coils(meg.sites, meg.gap_mm * MILLIMETRE, baseline, settings.channels)
     return make_sensors(
         settings.channels, montage=settings.montage, reference=settings.reference, eog=settings.eog
     )

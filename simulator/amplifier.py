@@ -10,8 +10,8 @@ from scipy import fft
 
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sensors import modality_of
+from eegtwin.forward.units import MICROVOLT
 from eegtwin.simulator import filters
-from eegtwin.simulator.component import MICROVOLT
 from eegtwin.simulator.settings import Settings
 
 _KERNEL_TAPS = 160

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
@@ -14,8 +14,6 @@ from eegtwin.forward.sensors import Sensors
 from eegtwin.simulator.settings import Settings, Trait, subject_value
 from eegtwin.simulator.streams import RandomStreams
 from eegtwin.simulator.timeline import Timeline
-
-MICROVOLT = 1e-6
 
 Course: TypeAlias = Callable[[np.ndarray], np.ndarray]
 """A function of rising times in seconds."""
@@ -102,18 +100,6 @@ class Signal(ABC):
         return None
 
 
-@dataclass
-class Silence(Signal):
-    """The share of a component that has none in this recording, or that only records traces."""
-
-    n_channels: int
-    events: tuple[Event, ...] = ()
-    traces: Mapping[str, Trace] = field(default_factory=dict)
-
-    def block(self, start: int, stop: int) -> np.ndarray:
-        return np.zeros((self.n_channels, stop - start), np.float32)
-
-
 @dataclass(frozen=True, eq=False)
 class Alteration:
     """A change to the sum of the signals, where a `Signal` would add to it.
@@ -125,42 +111,6 @@ class Alteration:
     block: Callable[[Reader, int, int], np.ndarray]
     stage: int = 0
     events: tuple[Event, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A generator with a fixed scalp pattern: (channels,), in volts for a course of 1.
-
-    ``position`` (metres) and ``orientation`` are (3,) in the head frame, or NaN where unknown.
-    """
-
-    name: str
-    pattern: np.ndarray
-    position: np.ndarray = field(default_factory=lambda: np.full(3, np.nan))
-    orientation: np.ndarray = field(default_factory=lambda: np.full(3, np.nan))
-
-
-@dataclass(eq=False)
-class SourceSignal(Signal):
-    """The sum of a few sources. ``courses`` maps times (samples,) to (sources, samples).
-
-    ``courses_for`` gives the courses for other cues, if they can follow a live user.
-    """
-
-    sources: tuple[Source, ...]
-    courses: Callable[[np.ndarray], np.ndarray]
-    sfreq: float
-    events: tuple[Event, ...] = ()
-    courses_for: Callable[[Timeline], Course] | None = None
-    lead: float = 0.0
-
-    def retimed(self, timeline: Timeline) -> Signal | None:
-        return replace(self, courses=self.courses_for(timeline)) if self.courses_for else None
-
-    def block(self, start: int, stop: int) -> np.ndarray:
-        patterns = np.column_stack([source.pattern for source in self.sources])
-        courses = self.courses(np.arange(start, stop) / self.sfreq)
-        return patterns.astype(np.float32) @ courses.astype(np.float32)
 
 
 class Component(Settings, ABC):

@@ -13,7 +13,7 @@ from eegtwin.forward.errors import InputError
 from eegtwin.forward.sensors import Sensors
 from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Alteration, Reader, Signal, Trace
-from eegtwin.simulator.noise import HOP_SECONDS
+from eegtwin.simulator.noise import hop_length
 from eegtwin.simulator.timeline import Timeline
 
 
@@ -49,7 +49,7 @@ class Simulation:
 
     def spans(self) -> Iterator[tuple[int, int]]:
         """The first and the one-past-last sample of each block."""
-        size = self._block_size
+        size = hop_length(self.sfreq)
         for start in range(0, self.n_samples, size):
             yield start, min(start + size, self.n_samples)
 
@@ -57,7 +57,7 @@ class Simulation:
         """One component's part of a block: (channels, samples), in volts."""
         if name in self.signals:
             return self._checked(name, self.signals[name].block, start, stop)
-        place = self.order.index(name)
+        place = self.alteration_order.index(name)
         return self._chain[place + 1](start, stop) - self._chain[place](start, stop)
 
     def read(self, start: int, stop: int) -> np.ndarray:
@@ -104,11 +104,7 @@ class Simulation:
             yield np.vstack([block, self.behaviour(*span)]) if self.traces else block
 
     @property
-    def _block_size(self) -> int:
-        return round(HOP_SECONDS * self.sfreq)
-
-    @property
-    def order(self) -> list[str]:
+    def alteration_order(self) -> list[str]:
         """The alterations' names, as they apply."""
         return sorted(self.alterations, key=lambda name: (self.alterations[name].stage, name))
 
@@ -116,10 +112,10 @@ class Simulation:
     def _chain(self) -> list[Reader]:
         """The sum, and then the signal after each alteration."""
         own = copy(self)  # A cycle would keep the blocks until a full garbage collection.
-        chain = [_in_blocks(own._sum, self._block_size, self.n_samples)]
-        for name in self.order:
+        chain = [_in_blocks(own._sum, hop_length(self.sfreq), self.n_samples)]
+        for name in self.alteration_order:
             altered = partial(own._checked, name, partial(self.alterations[name].block, chain[-1]))
-            chain.append(_in_blocks(altered, self._block_size, self.n_samples))
+            chain.append(_in_blocks(altered, hop_length(self.sfreq), self.n_samples))
         return chain
 
     def _sum(self, start: int, stop: int) -> np.ndarray:

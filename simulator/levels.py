@@ -13,7 +13,8 @@ import numpy as np
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.grid import Grid
 from eegtwin.forward.head import Head
-from eegtwin.forward.sensors import Sensors, make_sensors
+from eegtwin.forward.scalp import make_sensors
+from eegtwin.forward.sensors import Sensors
 
 _TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 _STANDARD_CONTACTS = np.mgrid[-2:3, -2:3].reshape(2, -1).T * 0.015

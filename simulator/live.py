@@ -32,7 +32,7 @@ class LiveRecording:
         steady = {k: each for k, each in simulation.signals.items() if k not in self._responding}
         self._steady = replace(simulation, signals=steady, alterations={})
         self._potentials: Reader = self._sum
-        for name in simulation.order:
+        for name in simulation.alteration_order:
             self._potentials = partial(simulation.alterations[name].block, self._potentials)
         first = self._potentials(*next(simulation.spans())).astype(np.float32)
         self._before = self._after = simulation.amplifier.stages(first, simulation.sfreq)

@@ -7,7 +7,7 @@ before it nor, below the Nyquist frequency, on the sampling rate.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from functools import cache, lru_cache
 from typing import TypeAlias
@@ -89,6 +89,11 @@ def _quantiles() -> np.ndarray:
     return (quantiles / quantiles.std()).astype(np.float32)
 
 
+def hop_length(sfreq: float) -> int:
+    """The samples from one frame of broadband noise to the next. The engine's blocks match it."""
+    return round(HOP_SECONDS * sfreq)
+
+
 def frame_length(hop: int) -> int:
     return hop + round(hop * _FADE_SHARE)
 
@@ -102,7 +107,7 @@ def cross_spectral_noise(
 
 def broadband_frames(draw: Draw, sfreq: float, modulate: Modulate | None) -> Frames:
     """The signal whose frames have the (bins, channels) spectra that ``draw`` gives."""
-    hop = round(HOP_SECONDS * sfreq)
+    hop = hop_length(sfreq)
 
     def modulated(index: int) -> np.ndarray:
         frame = draw(index)
@@ -126,7 +131,7 @@ def spectral_draws(
     node's matrix, x is white and u goes from 0 to 1. Its cross-spectrum is (1 - u) C₁ + u C₂.
     ``gain`` multiplies it. With ``extend`` it goes on past the last node, as `extended` does.
     """
-    hop = round(HOP_SECONDS * sfreq)
+    hop = hop_length(sfreq)
     length = frame_length(hop)
     step = sfreq / length
     bins = np.arange(1, (length + 1) // 2) * step
@@ -176,7 +181,7 @@ def shaped_noise(
     The whole spectrum up to ``highest`` Hz has a variance of 1. What lies above sfreq / 2 is left
     out, as an amplifier would.
     """
-    hop = round(HOP_SECONDS * sfreq)
+    hop = hop_length(sfreq)
     length = frame_length(hop)
     step = sfreq / length
     power = np.maximum(density(np.arange(step, highest, step)), 0)
@@ -208,6 +213,18 @@ def slow_noise(
         return white.view(np.complex64) * amplitudes
 
     return interpolated(Frames(draw, _SLOW_HOP), width * KNOTS_PER_WIDTH)
+
+
+def wanders(
+    names: Iterable[str], seconds: float, random: RandomStreams
+) -> Callable[[np.ndarray], np.ndarray]:
+    """For each name, a slow noise of unit variance that stays correlated for so many seconds."""
+    width = 1 / (2 * np.pi * seconds)
+    noises = [
+        slow_noise(1, lambda f: 1 / (1 + f**2), width, random.child(name, "wander"))
+        for name in names
+    ]
+    return lambda times: np.vstack([noise(times) for noise in noises])
 
 
 def interpolated(frames: Frames, rate: float) -> Callable[[np.ndarray], np.ndarray]:

@@ -113,6 +113,20 @@ def pulse_train(
     return at
 
 
+def plateau(times: np.ndarray, length: float, edge: float) -> np.ndarray:
+    """Rises to 1 from time 0 and falls to 0 from ``length``, each within ``edge`` seconds."""
+    return smooth_step(times, edge) - smooth_step(times - length, edge)
+
+
+def plateau_train(
+    onsets: np.ndarray, lengths: np.ndarray, weights: np.ndarray, edge: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The `pulse_train` of a `plateau` for each event."""
+    return pulse_train(
+        onsets, lengths + edge, weights, lambda event, times: plateau(times, lengths[event], edge)
+    )
+
+
 def smooth_step(times: np.ndarray, length: float) -> np.ndarray:
     """0 before time 0, 1 from ``length`` on, and half a cosine between."""
     if length == 0:

@@ -1,13 +1,12 @@
 """Where a recording's sources are, as a NIfTI image."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
-from eegtwin.simulator.component import SourceSignal
 from eegtwin.simulator.engine import Simulation
+from eegtwin.simulator.signals import SourceSignal
 
 _VOXEL_MM = 2.0
 _SPREAD_MM = 3.0
@@ -26,6 +25,8 @@ def write_source_image(simulation: Simulation, path: Path, *, on_template: bool 
     """
     import nibabel
 
+    from eegtwin.forward.fsaverage import to_mri_frame
+
     placed = {
         f"{name}.{source.name}": source.position
         for name, signal in sorted(simulation.signals.items())
@@ -36,7 +37,7 @@ def write_source_image(simulation: Simulation, path: Path, *, on_template: bool 
     if not placed:
         return
     positions = np.array(list(placed.values()))
-    millimetres = 1000 * (_to_fsaverage(positions) if on_template else positions)
+    millimetres = 1000 * (to_mri_frame(positions) if on_template else positions)
     volumes, affine = _draw(millimetres, _TEMPLATE_BOX if on_template else _HEAD_BOX)
     frame = "MNI305 (fsaverage)" if on_template else "head (x right, y front, z up)"
 
@@ -58,13 +59,6 @@ def write_source_image(simulation: Simulation, path: Path, *, on_template: bool 
     }
     stem = path.name.removesuffix(".gz").removesuffix(".nii")
     path.with_name(f"{stem}.json").write_bytes(f"{json.dumps(legend, indent=2)}\n".encode())
-
-
-def _to_fsaverage(positions: np.ndarray) -> np.ndarray:
-    import mne
-
-    path = files("mne") / "data" / "fsaverage" / "fsaverage-trans.fif"
-    return mne.transforms.apply_trans(mne.read_trans(str(path), verbose="error"), positions)
 
 
 def _draw(positions: np.ndarray, box: tuple[tuple[int, ...], ...]) -> tuple[np.ndarray, np.ndarray]:

@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 
 from eegtwin.forward.sensors import si_unit
-from eegtwin.simulator.component import SourceSignal
 from eegtwin.simulator.engine import Simulation
+from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.source_image import write_source_image
 
 FORMAT_VERSION = 1

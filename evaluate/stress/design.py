@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegtwin.forward.errors import InputError
-from eegtwin.scenarios.disturbing import Stressor
+from eegtwin.scenarios.battery import Stressor
 from eegtwin.scenarios.loading import parse_change
 
 _MOST_LEVELS = 10_000

@@ -16,8 +16,8 @@ from eegtwin.evaluate.pipelines.step import Step
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.simulator.component import SourceSignal
 from eegtwin.simulator.components.rhythm import Rhythm
+from eegtwin.simulator.signals import SourceSignal
 
 Pattern = dict[str, float]
 

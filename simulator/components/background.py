@@ -1,7 +1,6 @@
 """Ongoing brain activity: noise with a real person's cross-spectrum."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
@@ -12,14 +11,14 @@ from eegtwin.simulator.component import Context, Course, Signal
 from eegtwin.simulator.components.resting import FromRestSpectra, OnSensors
 from eegtwin.simulator.modulation import Modulation
 from eegtwin.simulator.noise import (
-    HOP_SECONDS,
     Draw,
-    Frames,
     broadband_frames,
     frame_length,
+    hop_length,
     spectral_draws,
 )
 from eegtwin.simulator.settings import Share
+from eegtwin.simulator.signals import Noise
 
 # Sweat, which differs tenfold between people, would otherwise decide the level of all the rest.
 _BRAIN_ABOVE = 1.0
@@ -72,17 +71,9 @@ class Background(FromRestSpectra):
         )
 
 
-@dataclass
-class Noise(Signal):
-    frames: Frames
-
-    def block(self, start: int, stop: int) -> np.ndarray:
-        return self.frames.read(start, stop)
-
-
 def _blend(draws: Callable[[str], Draw], share: Course, sfreq: float, index: int) -> np.ndarray:
     """A frame of √(1 - s) x₁ + √s x₂, whose cross-spectrum is (1 - s) C₁ + s C₂."""
-    hop = round(HOP_SECONDS * sfreq)
+    hop = hop_length(sfreq)
     length = frame_length(hop)
     closed = share((index * hop + np.arange(length)) / sfreq).astype(np.float32)[:, None]
     states = {"open": 1 - closed, "closed": closed}

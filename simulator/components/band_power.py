@@ -9,12 +9,14 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from eegtwin.forward.errors import InputError
-from eegtwin.simulator.component import MICROVOLT, Component, Context, Course, SourceSignal
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Component, Context, Course
 from eegtwin.simulator.components.dipoles import Dipole
 from eegtwin.simulator.components.following import Following
-from eegtwin.simulator.noise import shaped_noise, slow_noise
-from eegtwin.simulator.pulses import log_normal, pulse_train, smooth_step
+from eegtwin.simulator.noise import shaped_noise, wanders
+from eegtwin.simulator.pulses import log_normal, plateau_train, smooth_step
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.timeline import Timeline
 
 _NARROWEST_BAND = 0.5
@@ -120,16 +122,11 @@ class BandPower(Following, Component):
         events = [event for event in context.timeline.events if event.name in changes]
         normal = context.random.generator("scatter").standard_normal(len(events))
         levels = np.reshape([1 + changes[e.name] for e in events], (-1, len(self.sources))).T
-
-        def plateau(event: int, elapsed: np.ndarray) -> np.ndarray:
-            after = elapsed - events[event].duration
-            return smooth_step(elapsed, self.rise) - smooth_step(after, self.rise)
-
-        train = pulse_train(
+        train = plateau_train(
             np.array([event.onset for event in events]) + context.trait("delay", self.delay),
-            np.array([event.duration for event in events]) + self.rise,
+            np.array([event.duration for event in events]),
             levels * log_normal(normal, self.scatter) - 1,
-            plateau,
+            self.rise,
         )
         return lambda times: np.maximum(1 + train(times), 0)
 
@@ -146,10 +143,5 @@ class BandPower(Following, Component):
         """(sources, samples) log-normal gains that leave the mean power as it is."""
         if not self.fluctuation:
             return np.ones_like
-        width = 1 / (2 * np.pi * self.fluctuation_time)
-        noises = [
-            slow_noise(1, lambda f: 1 / (1 + f**2), width, context.random.child(name, "wander"))
-            for name in self.sources
-        ]
-        spread = self.fluctuation
-        return lambda times: np.exp(spread * (np.vstack([n(times) for n in noises]) - spread))
+        normal = wanders(self.sources, self.fluctuation_time, context.random)
+        return lambda times: np.exp(self.fluctuation * (normal(times) - self.fluctuation))

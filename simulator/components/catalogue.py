@@ -26,9 +26,9 @@ from eegtwin.simulator.components.drift import Drift
 from eegtwin.simulator.components.evoked import Evoked
 from eegtwin.simulator.components.eyes import Blinks, EyeMovements
 from eegtwin.simulator.components.flexion import Flexion
-from eegtwin.simulator.components.following import MotorPotential
 from eegtwin.simulator.components.heartbeat import Heartbeat
 from eegtwin.simulator.components.mains import Mains
+from eegtwin.simulator.components.motor_potential import MotorPotential
 from eegtwin.simulator.components.muscle import Muscle
 from eegtwin.simulator.components.offsets import Offsets
 from eegtwin.simulator.components.rhythm import Rhythm

@@ -10,16 +10,15 @@ from eegtwin.forward.grid import Grid
 from eegtwin.forward.head import Head
 from eegtwin.forward.sensors import Sensors
 from eegtwin.forward.surface import tangents, unit
-from eegtwin.simulator.component import MICROVOLT, Component, Context, Signal
-from eegtwin.simulator.components.background import Noise
+from eegtwin.forward.units import FEMTOTESLA, MICROVOLT, MILLIMETRE
+from eegtwin.simulator.component import Component, Context, Signal
 from eegtwin.simulator.cross_spectrum import CrossSpectrum
 from eegtwin.simulator.levels import level_field
 from eegtwin.simulator.noise import cross_spectral_noise
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Noise
 from eegtwin.simulator.streams import RandomStreams
 
-_FEMTOTESLA = 1e-15
-_MILLIMETRE = 1e-3
 _DIPOLES = 1500
 _LEVEL_BAND = (1.0, 100.0)
 _ALPHA_SD = 1.0
@@ -59,7 +58,7 @@ class CorticalNoise(Component):
         white = self._sensor_noise(context) ** 2 * sensors.derivation @ sensors.derivation.T
         amplitude = context.trait("amplitude_uv", self.amplitude_uv) * MICROVOLT
         brain = amplitude**2 * _covariance(
-            context.head, sensors, self.coherence_mm * _MILLIMETRE, context.subject_random
+            context.head, sensors, self.coherence_mm * MILLIMETRE, context.subject_random
         )
         nodes = _NODES[: np.searchsorted(_NODES, context.sfreq / 2) + 1]
         spectrum = CrossSpectrum(
@@ -90,7 +89,7 @@ class CorticalNoise(Component):
                 f"{context.component}.sensor_noise_{wrong} has the wrong unit for "
                 f"{context.sensors.modality}: give sensor_noise_{right}"
             )
-        return self.sensor_noise_ft * _FEMTOTESLA + self.sensor_noise_uv * MICROVOLT
+        return self.sensor_noise_ft * FEMTOTESLA + self.sensor_noise_uv * MICROVOLT
 
 
 def _covariance(

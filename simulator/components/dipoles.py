@@ -10,12 +10,13 @@ from eegtwin.forward.grid import Cortex, Grid
 from eegtwin.forward.head import Head
 from eegtwin.forward.sites import canonical_name, locate, site_position
 from eegtwin.forward.surface import tangents
-from eegtwin.simulator.component import Context, Source
+from eegtwin.forward.units import MILLIMETRE
+from eegtwin.simulator.component import Context
 from eegtwin.simulator.levels import dipole_level
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
 from eegtwin.simulator.settings import Settings
+from eegtwin.simulator.signals import Source
 
-_MILLIMETRE = 1e-3
 _MIDLINE = 0.006
 
 _Offset = Annotated[float, Field(ge=-80, le=80)]
@@ -81,7 +82,7 @@ class Dipole(Settings):
 
     def _position(self, site: str, name: str, context: Context) -> tuple[np.ndarray, np.ndarray]:
         """The position and the radial direction."""
-        sensors, offset = context.sensors, np.array(self.offset_mm) * _MILLIMETRE
+        sensors, offset = context.sensors, np.array(self.offset_mm) * MILLIMETRE
         surface: Head | Cortex
         if self.cortex_depth_mm is None:
             worn = dict(zip(sensors.electrodes, sensors.electrode_positions, strict=True))
@@ -99,6 +100,6 @@ class Dipole(Settings):
             )
         random = context.subject_random.generator("jitter", name)
         sideways = np.cross(normal, random.standard_normal(3))
-        distance = self.jitter_mm * _MILLIMETRE * np.sqrt(random.random())
+        distance = self.jitter_mm * MILLIMETRE * np.sqrt(random.random())
         moved = spot + distance * sideways / np.linalg.norm(sideways)
-        return surface.below(moved, depth * _MILLIMETRE)
+        return surface.below(moved, depth * MILLIMETRE)

@@ -6,15 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from eegtwin.simulator.component import Context, Course, Signal
+from eegtwin.simulator.components.lasting import Lasting
 from eegtwin.simulator.components.resting import FromRestSpectra
-from eegtwin.simulator.components.tied import Tied
 from eegtwin.simulator.noise import broadband_frames, interpolated, spectral_draws
 
 # Well above the content, so that straight lines between samples add no power of their own.
 _RATE_BEFORE_SLOWING = 1000.0
 
 
-class Drift(Tied, FromRestSpectra):
+class Drift(Lasting, FromRestSpectra):
     """A baseline drift: eyes-open background noise, slowed down."""
 
     kind = "drift"

@@ -11,7 +11,7 @@ from scipy.special import betaincinv
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
 from eegtwin.simulator.component import Context
-from eegtwin.simulator.holding import held, held_length
+from eegtwin.simulator.held_courses import held, held_length
 from eegtwin.simulator.pulses import log_normal, pulse_train, smooth_step
 from eegtwin.simulator.settings import Settings, Share, Trait, between
 

@@ -9,12 +9,14 @@ from pydantic import Field, model_validator
 
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
-from eegtwin.simulator.component import MICROVOLT, Component, Context, Course, Source, SourceSignal
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Component, Context, Course
 from eegtwin.simulator.components.dipoles import Dipole
-from eegtwin.simulator.holding import held, held_length
+from eegtwin.simulator.held_courses import held, held_length
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
 from eegtwin.simulator.pulses import Knots, curve, log_normal, pulse_train
 from eegtwin.simulator.settings import Settings, Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 from eegtwin.simulator.timeline import Timeline
 
 

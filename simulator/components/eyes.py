@@ -8,12 +8,21 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtr, ndtri
 
-from eegtwin.simulator.component import MICROVOLT, Context, Source, SourceSignal
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Context
 from eegtwin.simulator.components.sporadic import Sporadic
 from eegtwin.simulator.levels import standard_cap, trace_amplitude
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
-from eegtwin.simulator.pulses import Knots, Part, curve, log_normal, pulse_train, smooth_step
+from eegtwin.simulator.pulses import (
+    Knots,
+    Part,
+    curve,
+    log_normal,
+    plateau,
+    pulse_train,
+)
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 
 _DIRECTIONS = {"vertical": np.array([0.0, 0.0, 1.0]), "horizontal": np.array([1.0, 0.0, 0.0])}
 _MEAN_MAGNITUDE_OF_NORMAL = np.sqrt(2 / np.pi)
@@ -23,7 +32,7 @@ _PAPER_OFFSET_SD = 0.020
 _NATURAL_PEAK_TIME = 0.11
 _NATURAL_SHARPNESS = 3.0
 
-_SACCADE_SECONDS = 0.1
+SACCADE_SECONDS = 0.1
 
 
 class _Pulses(NamedTuple):
@@ -101,7 +110,9 @@ class Blinks(_EyeEvents):
             )
         peak_times = _NATURAL_PEAK_TIME * stretches
         return _Pulses(
-            6 * peak_times, strengths, lambda event, times: natural_blink(times / peak_times[event])
+            6 * peak_times,
+            strengths,
+            lambda event, times: _natural_blink(times / peak_times[event]),
         )
 
 
@@ -123,13 +134,12 @@ class EyeMovements(_EyeEvents):
             strengths = np.sign(first) * log_normal(-sizes, self.scatter)
         if self.waveform is not None:
             return _stated_pulses(self.waveform, strengths, np.ones(len(first)))
-        returns = _SACCADE_SECONDS + self.longest_hold * ndtr(second)
-
-        def glance(event: int, times: np.ndarray) -> np.ndarray:
-            back = smooth_step(times - returns[event], _SACCADE_SECONDS)
-            return smooth_step(times, _SACCADE_SECONDS) - back
-
-        return _Pulses(returns + _SACCADE_SECONDS, strengths, glance)
+        returns = SACCADE_SECONDS + self.longest_hold * ndtr(second)
+        return _Pulses(
+            returns + SACCADE_SECONDS,
+            strengths,
+            lambda event, times: plateau(times, returns[event], SACCADE_SECONDS),
+        )
 
 
 def _stated_pulses(waveform: Knots, strengths: np.ndarray, stretches: np.ndarray) -> _Pulses:
@@ -146,7 +156,7 @@ def paper_blink(times: np.ndarray, offset: float) -> np.ndarray:
     return (times + offset) / _PAPER_WIDTH * np.exp((1 - (times / _PAPER_WIDTH) ** 2) / 2)
 
 
-def natural_blink(phase: np.ndarray) -> np.ndarray:
+def _natural_blink(phase: np.ndarray) -> np.ndarray:
     """(u e¹⁻ᵘ)³ of u = ``phase``, the time in units of the time to the peak."""
     return (phase * np.exp(1 - phase)) ** _NATURAL_SHARPNESS
 

@@ -8,10 +8,11 @@ from pydantic import Field, model_validator
 
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
-from eegtwin.simulator.component import Component, Context, Course, Silence, Trace
+from eegtwin.simulator.component import Component, Context, Course, Trace
 from eegtwin.simulator.noise import slow_noise
 from eegtwin.simulator.pulses import log_normal, pulse_train
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Silence
 
 # The ring finger is the least independent, and the thumb the most.
 _HAND = {

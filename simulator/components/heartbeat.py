@@ -6,12 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from eegtwin.formats.recording import Event
-from eegtwin.simulator.component import MICROVOLT, Context, Source, SourceSignal
-from eegtwin.simulator.components.tied import Tied
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Context
+from eegtwin.simulator.components.lasting import Lasting
 from eegtwin.simulator.levels import trace_amplitude
 from eegtwin.simulator.patterns import pattern_on_sensors
 from eegtwin.simulator.pulses import Knots, Part, curve, log_normal, pulse_train
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 
 _TO_LEFT_BACK_AND_DOWN = np.array([-0.7, -0.5, -0.5])
 _P_WAVE = ((0, 0), (0.05, 0.1), (0.1, 0))
@@ -19,7 +21,7 @@ _QRS = ((0.15, 0), (0.17, -0.1), (0.2, 1), (0.23, -0.25), (0.26, 0))
 _T_WAVE = ((0.34, 0), (0.45, 0.25), (0.55, 0))
 
 
-class Heartbeat(Tied):
+class Heartbeat(Lasting):
     """The electrocardiogram, as EEG electrodes pick it up."""
 
     kind = "heartbeat"

@@ -5,19 +5,21 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from eegtwin.simulator.component import MICROVOLT, Context, Source, SourceSignal
-from eegtwin.simulator.components.tied import Tied
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Context
+from eegtwin.simulator.components.lasting import Lasting
 from eegtwin.simulator.levels import trace_amplitude
 from eegtwin.simulator.noise import slow_noise
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
 from eegtwin.simulator.pulses import log_normal
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 
 # Electrodes differ more in how much they pick up than in its phase.
 _OUT_OF_PHASE = 0.4
 
 
-class Mains(Tied):
+class Mains(Lasting):
     """The power line's hum and its harmonics."""
 
     kind = "mains"
@@ -52,7 +54,7 @@ class Mains(Tied):
         width = 1 / (2 * np.pi * self.wander_time)
         wander = slow_noise(2, lambda f: np.exp(-(f**2) / 2), width, context.random.child("wander"))
         first_phase = context.random.generator("phase").uniform(0, 2 * np.pi)
-        tied = self.level(context)
+        during = self.level(context)
 
         def courses(times: np.ndarray) -> np.ndarray:
             lead, level = wander(times).astype(float)
@@ -62,7 +64,7 @@ class Mains(Tied):
             hum = np.zeros(len(times), complex)
             for order, strength in lines:
                 hum += strength * np.exp(1j * order * phase)
-            hum *= tied(times)
+            hum *= during(times)
             return np.array([hum.real, hum.imag]) * log_normal(level, self.amplitude_wander)
 
         sources = (Source("in_phase", pattern.real), Source("quadrature", -pattern.imag))

@@ -8,12 +8,19 @@ from pydantic import Field
 
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sites import locate
-from eegtwin.simulator.component import MICROVOLT, Context, Source, SourceSignal
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Context
 from eegtwin.simulator.components.sporadic import Sporadic
 from eegtwin.simulator.noise import shaped_noise
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
-from eegtwin.simulator.pulses import Knots, curve, log_normal, pulse_train, smooth_step
+from eegtwin.simulator.pulses import (
+    Knots,
+    curve,
+    log_normal,
+    plateau_train,
+)
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 
 _SITES = {
     "jaw": ("FT7", "FT8", "T7", "T8", "FT9", "FT10"),
@@ -57,15 +64,8 @@ class Muscle(Sporadic):
         onsets, marks = self.occurrences(context, 2 + len(patterns))
         lengths = self.duration * log_normal(marks[0], self.duration_scatter)
         shares = np.sqrt(log_normal(marks[2:], 2 * self.unevenness))
-
-        def burst(event: int, times: np.ndarray) -> np.ndarray:
-            fall = smooth_step(times - lengths[event], _EDGE_SECONDS)
-            return smooth_step(times, _EDGE_SECONDS) - fall
-
-        durations = lengths + _EDGE_SECONDS
-        envelope = pulse_train(
-            onsets, durations, log_normal(marks[1], self.scatter) * shares, burst
-        )
+        sizes = log_normal(marks[1], self.scatter) * shares
+        envelope = plateau_train(onsets, lengths, sizes, _EDGE_SECONDS)
         noise = self._noise(len(patterns), context)
 
         def courses(times: np.ndarray) -> np.ndarray:
@@ -73,9 +73,8 @@ class Muscle(Sporadic):
             return gains * noise(times) if gains.any() else gains
 
         sources = tuple(Source(name, amplitude * pattern) for name, pattern in patterns.items())
-        return SourceSignal(
-            sources, courses, context.sfreq, self.events(context, onsets, durations)
-        )
+        events = self.events(context, onsets, lengths + _EDGE_SECONDS)
+        return SourceSignal(sources, courses, context.sfreq, events)
 
     def _group_patterns(self, context: Context) -> dict[str, np.ndarray]:
         """Generators scattered about the group's sites, each fading as 1 / (1 + d² / r²)."""

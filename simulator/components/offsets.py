@@ -5,9 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegtwin.simulator.component import MICROVOLT, Component, Context, Source, SourceSignal
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Component, Context
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
 from eegtwin.simulator.settings import Settings, Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 
 _MARGIN = 0.1  # seconds, so that rounding never brings a ramp into an epoch
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sensors import Sensors
-from eegtwin.simulator.component import MICROVOLT, Component, Context
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Component, Context
 from eegtwin.simulator.cross_spectrum import CrossSpectrum
 from eegtwin.simulator.levels import standard_cap
 from eegtwin.simulator.rest_spectra import SHIPPED_FOLDER, RestSpectra, read_rest_spectra

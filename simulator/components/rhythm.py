@@ -10,13 +10,15 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from eegtwin.forward.errors import InputError, unknown_name
-from eegtwin.simulator.component import MICROVOLT, Component, Context, Course, SourceSignal
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Component, Context, Course
 from eegtwin.simulator.components.dipoles import Dipole
 from eegtwin.simulator.components.erd import Desynchronising, Responding
 from eegtwin.simulator.fluctuations import KNOT_RATE
-from eegtwin.simulator.noise import slow_noise
+from eegtwin.simulator.noise import slow_noise, wanders
 from eegtwin.simulator.rest_spectra import read_rest_spectra
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.timeline import Timeline
 
 _DRIFT_STEP = 0.05
@@ -152,13 +154,9 @@ class Rhythm(Desynchronising, Component):
         weights = self.fluctuation * self._wander_weights(context)
         followed = [source.wanders_with for source in self.sources.values() if source.wanders_with]
         if not followed:
-            width = 1 / (2 * np.pi * self.fluctuation_time)
-            noises = [
-                slow_noise(1, lambda f: 1 / (1 + f**2), width, context.random.child(name, "wander"))
-                for name in self.sources
-            ]
+            normal = wanders(self.sources, self.fluctuation_time, context.random)
             variances = np.sum(weights**2, axis=1, keepdims=True)
-            return lambda times: weights @ np.vstack([each(times) for each in noises]) - variances
+            return lambda times: weights @ normal(times) - variances
 
         from scipy.ndimage import map_coordinates
 

@@ -5,9 +5,10 @@ from scipy.signal import find_peaks
 from scipy.stats import median_abs_deviation, skew
 
 from eegtwin.simulator.components.eyes import Blinks
+from eegtwin.simulator.fitting.channel_sum import ChannelSum
 from eegtwin.simulator.fitting.observed import Observed
 from eegtwin.simulator.fitting.stated import log_spread, stated_patterns
-from eegtwin.simulator.fitting.templates import Trace, fit_template
+from eegtwin.simulator.fitting.templates import fit_template
 from eegtwin.simulator.patterns import Pattern
 
 _FOREHEAD = 0.075
@@ -47,31 +48,31 @@ def fit_blinks(observed: Observed) -> tuple[Blinks | None, Observed, np.ndarray]
     return blinks, fit.rest, peaks
 
 
-def forehead_trace(observed: Observed) -> Trace | None:
+def forehead_trace(observed: Observed) -> ChannelSum | None:
     """Where blinks point upward: on the forehead, or else in the most skewed EOG or EEG channel."""
     kinds = np.array(observed.channels.kinds)
     alive = np.any([np.ptp(run.data, axis=2).any(axis=0) for run in observed.runs], axis=0)
     usable = alive & np.isin(kinds, ("eeg", "eog"))
     eeg = usable & (kinds == "eeg")
-    frontal = frontal_channels(np.where(eeg[:, None], observed.channels.positions, np.nan))
+    frontal = _frontal_channels(np.where(eeg[:, None], observed.channels.positions, np.nan))
     single = np.eye(len(kinds))
     if len(frontal):
-        trace = Trace(observed, single[frontal].mean(axis=0))
+        trace = ChannelSum(observed, single[frontal].mean(axis=0))
         # A bipolar pair may be wired either way round.
         upside_down = skew(trace.band(*_BLINK_BAND)) < -_LEAST_SKEW
-        return Trace(observed, -trace.weights) if upside_down else trace
+        return ChannelSum(observed, -trace.weights) if upside_down else trace
     eog = usable & (kinds == "eog")
     candidates = single[eog if eog.any() else usable].astype(np.float32)
     if not len(candidates):
         return None
-    skews = np.array([skew(Trace(observed, each).band(*_BLINK_BAND)) for each in candidates])
+    skews = np.array([skew(ChannelSum(observed, each).band(*_BLINK_BAND)) for each in candidates])
     best = np.nan_to_num(np.abs(skews)).argmax()
     if abs(skews[best]) > _LEAST_SKEW:
-        return Trace(observed, np.sign(skews[best]) * candidates[best].astype(float))
-    return Trace(observed, candidates[best].astype(float)) if eog.any() else None
+        return ChannelSum(observed, np.sign(skews[best]) * candidates[best].astype(float))
+    return ChannelSum(observed, candidates[best].astype(float)) if eog.any() else None
 
 
-def _blink_peaks(trace: Trace) -> tuple[np.ndarray, np.ndarray]:
+def _blink_peaks(trace: ChannelSum) -> tuple[np.ndarray, np.ndarray]:
     """Samples and heights of the peaks that fall again soon, which a step of the gaze does not."""
     sfreq = trace.observed.sfreq
     peaks = _tall_peaks(trace.band(*_BLINK_BAND), sfreq)
@@ -84,7 +85,7 @@ def _blink_peaks(trace: Trace) -> tuple[np.ndarray, np.ndarray]:
     return peaks[kept], heights[kept]
 
 
-def _likely_pattern(trace: Trace) -> Pattern:
+def _likely_pattern(trace: ChannelSum) -> Pattern:
     """For blinks that a user may turn on: it fades with the distance from the eyes."""
     channels = trace.observed.channels
     nearest = np.flatnonzero(trace.weights)
@@ -95,7 +96,7 @@ def _likely_pattern(trace: Trace) -> Pattern:
     return stated_patterns(channels.names, 1e-6 * weights[None])[0][0]
 
 
-def frontal_channels(positions: np.ndarray) -> np.ndarray:
+def _frontal_channels(positions: np.ndarray) -> np.ndarray:
     """The indices of the channels nearest the eyes, or none if no channel is on the forehead."""
     front = np.where(positions[:, 2] > 0.01, np.nan_to_num(positions[:, 1]), 0)
     return np.flatnonzero(front > max(_FOREHEAD, front.max() - 0.006))

@@ -10,7 +10,7 @@ from scipy import fft
 from eegtwin.simulator.fitting.observed import Observed
 from eegtwin.simulator.fitting.spectra import density_taper
 
-BLOCK_SECONDS = 2.0
+_BLOCK_SECONDS = 2.0
 
 _FRAME_SECONDS = 1.0
 _SLOW = 0.4
@@ -53,7 +53,7 @@ def block_spectra(observed: Observed) -> Blocks:
     The first bin holds how the frames' means differ, and stands for what is slower than they are.
     """
     sfreq = observed.sfreq
-    length = min(round(BLOCK_SECONDS * sfreq), *(run.data.shape[2] for run in observed.runs))
+    length = min(round(_BLOCK_SECONDS * sfreq), *(run.data.shape[2] for run in observed.runs))
     frame = min(round(_FRAME_SECONDS * sfreq), length)
     frequencies = fft.rfftfreq(frame, 1 / sfreq)
     frequencies = frequencies[frequencies < min(_EDGES[-1], sfreq / 2)]

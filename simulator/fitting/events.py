@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.fitting.blinks import fit_blinks
 from eegtwin.simulator.fitting.evoked import fit_evoked
-from eegtwin.simulator.fitting.gaze import fit_gaze
+from eegtwin.simulator.fitting.eye_movements import fit_eye_movements
 from eegtwin.simulator.fitting.heartbeat import fit_heartbeat
 from eegtwin.simulator.fitting.mains import fit_mains
 from eegtwin.simulator.fitting.muscle import fit_muscle
@@ -16,16 +16,16 @@ def fit_events(observed: Observed) -> tuple[dict[str, Component], Observed]:
     """The components that the data show, by their scenario names, and the data without them.
 
     Each is fitted to what those before it left. Mains and heartbeats would pass for muscle, and
-    blinks would swamp the cue-locked means. Gaze comes last, so that glances at the cue stay tied
-    to the class.
+    blinks would swamp the cue-locked means. Eye movements come last, so that glances at the cue
+    stay tied to the class.
     """
     mains, observed = fit_mains(observed)
     blinks, observed, blink_peaks = fit_blinks(observed)
     heartbeat, observed = fit_heartbeat(observed)
     muscle, observed = fit_muscle(observed)
     evoked, observed = fit_evoked(observed)
-    gaze, observed = fit_gaze(observed, blink_peaks)
-    return _named([mains, blinks, heartbeat, muscle, *evoked, *gaze]), observed
+    eye_movements, observed = fit_eye_movements(observed, blink_peaks)
+    return _named([mains, blinks, heartbeat, muscle, *evoked, *eye_movements]), observed
 
 
 def _named(components: Sequence[Component | None]) -> dict[str, Component]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import periodogram
 
-from eegtwin.simulator.component import MICROVOLT
+from eegtwin.forward.units import MICROVOLT
 from eegtwin.simulator.components.evoked import Evoked, EvokedSource
 from eegtwin.simulator.fitting.low_rank import Effect, fit_effect
 from eegtwin.simulator.fitting.observed import Observed

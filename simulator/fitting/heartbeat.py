@@ -6,10 +6,11 @@ from scipy.signal import find_peaks
 from scipy.stats import median_abs_deviation
 
 from eegtwin.simulator.components.heartbeat import Heartbeat
+from eegtwin.simulator.fitting.channel_sum import ChannelSum, filtered
 from eegtwin.simulator.fitting.locked import hats, locked_parts
 from eegtwin.simulator.fitting.observed import Observed
+from eegtwin.simulator.fitting.scaling import relative_to
 from eegtwin.simulator.fitting.stated import rounded, stated_parts, stated_patterns
-from eegtwin.simulator.fitting.templates import Trace, filtered
 
 _QRS_BAND = (8.0, 35.0)
 _SEARCH_RATE = 128.0
@@ -31,7 +32,7 @@ def fit_heartbeat(observed: Observed) -> tuple[Heartbeat | None, Observed]:
     sfreq = observed.sfreq
     if sfreq < 2 * _QRS_BAND[1]:
         return None, observed
-    trace = Trace(observed, _heart_filter(observed))
+    trace = ChannelSum(observed, _heart_filter(observed))
     peaks = _peaks(trace.band(*_QRS_BAND), sfreq)
     gaps = _steady_gaps(peaks, sfreq)
     if len(gaps) < max(_FEWEST, _LEAST_STEADY * len(peaks)) or _follow_cues(peaks, observed):
@@ -57,7 +58,7 @@ def fit_heartbeat(observed: Observed) -> tuple[Heartbeat | None, Observed]:
 
 def _follow_cues(peaks: np.ndarray, observed: Observed) -> bool:
     """Whether the peaks have one place in the trial, as responses to quick cues do."""
-    starts = np.cumsum([0, *(run.data[:, 0].size for run in observed.runs)])
+    starts = observed.run_edges
     cues = np.concatenate(
         [
             start + run.segments * run.data.shape[2] + run.onsets
@@ -78,7 +79,7 @@ def _heart_filter(observed: Observed) -> np.ndarray:
     data = filtered(data[: length // data.shape[2]], observed.sfreq, *_QRS_BAND)
     data = np.hstack(list(data[..., ::step])).astype(float)
     size = data.std(axis=1)
-    gains = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
+    gains = relative_to(1, size)
     values, vectors = np.linalg.eigh(np.atleast_2d(np.cov(gains[:, None] * data)))
     kept = values > _RANK_TOLERANCE * values[-1]
     whitening = (vectors[:, kept] / np.sqrt(values[kept])) @ vectors[:, kept].T * gains

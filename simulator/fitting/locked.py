@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from eegtwin.simulator.fitting.observed import Observed
+from eegtwin.simulator.fitting.scaling import relative_to
 
 # Fits are to x(t) - LAG_WEIGHT x(t - LAG_SECONDS), so that slow drifts do not decide them.
 LAG_SECONDS = 0.08
@@ -35,7 +36,7 @@ def locked_parts(
     This is a regression of reduced rank on the events' `hats`. Only parts above chance are kept.
     """
     lag, n_knots = max(round(LAG_SECONDS * observed.sfreq), 1), design.shape[1]
-    edges = np.cumsum([0, *(run.data[:, 0].size for run in observed.runs)])
+    edges = observed.run_edges
     designs = [
         design[start:stop].astype(np.float32).toarray().reshape(len(run.data), -1, n_knots).mT
         for run, (start, stop) in zip(observed.runs, pairwise(edges), strict=True)
@@ -50,7 +51,7 @@ def locked_parts(
         )
         products += rows @ rows.T
     size = np.sqrt(np.diag(products))
-    inverse = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
+    inverse = relative_to(1, size)
     products *= np.outer(inverse, inverse)
     root = np.linalg.cholesky(products[:n_knots, :n_knots] + _RIDGE * np.eye(n_knots))
     left, strengths, right = np.linalg.svd(

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegtwin.simulator.fitting.scaling import relative_to
+
 _RELABELLINGS = 200
 _LEVEL = 0.02
 _FURTHER_LEVEL = 0.1
@@ -59,7 +61,7 @@ def _without_outliers(trials: np.ndarray) -> np.ndarray:
     """A trial far larger than the usual one is scaled down, or it would be the mean."""
     power = np.mean(trials**2, axis=2)
     usual = np.median(power, axis=0)
-    size = np.sqrt(np.divide(power, usual, out=np.zeros_like(power), where=usual > 0).mean(axis=1))
+    size = np.sqrt(relative_to(power, usual).mean(axis=1))
     return trials / np.maximum(size / (_OUTLIER * np.median(size)), 1)[:, None, None]
 
 
@@ -67,7 +69,7 @@ def _whiteners(trials: np.ndarray, sections: np.ndarray) -> tuple[np.ndarray, np
     """Matrices for the channels and for the knots. They never see the groups."""
     noise = trials - trials.mean(axis=0)
     level = noise.std(axis=(0, 2))
-    inverse = np.divide(1, level, out=np.zeros_like(level), where=level > 0)
+    inverse = relative_to(1, level)
     spatial = np.diag(inverse)
     for _ in range(2):
         rows = (spatial @ noise).reshape(-1, noise.shape[2])

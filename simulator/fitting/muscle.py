@@ -6,9 +6,10 @@ from scipy.signal.windows import hann
 from scipy.stats import chi2
 
 from eegtwin.simulator.components.muscle import Muscle
+from eegtwin.simulator.fitting.channel_sum import filtered
 from eegtwin.simulator.fitting.observed import Observed
+from eegtwin.simulator.fitting.scaling import relative_to
 from eegtwin.simulator.fitting.stated import log_spread, stated_knots, stated_patterns, stated_rate
-from eegtwin.simulator.fitting.templates import filtered
 
 _FOUND_ABOVE = 30.0
 _SCALED_ABOVE = 15.0
@@ -88,7 +89,7 @@ def _tense_blocks(fast: np.ndarray, sfreq: float) -> np.ndarray:
     """(segments, blocks): where some channel has far more power than steady noise would give."""
     power = _power(fast)
     usual = np.median(power, axis=(0, 1))
-    ratio = np.divide(power, usual, out=np.zeros_like(power), where=usual > 0).max(axis=2)
+    ratio = relative_to(power, usual).max(axis=2)
     # A falling spectrum has about half the degrees of freedom of a flat one.
     freedom = min(sfreq / 2 - _FOUND_ABOVE, _WIDEST_BAND) * _BLOCK_SECONDS
     limit = max(_LEAST_RATIO, chi2.isf(_FALSE_ALARMS / len(usual), freedom) / chi2.median(freedom))
@@ -108,7 +109,7 @@ def _generators(fast: list[np.ndarray], tense: list[np.ndarray]) -> tuple[np.nda
 
     during, calm = covariance(tense), covariance([~mask for mask in tense])
     level = np.sqrt(np.diag(calm))
-    inverse = np.divide(1, level, out=np.zeros_like(level), where=level > 0)
+    inverse = relative_to(1, level)
     during, calm = (each * np.outer(inverse, inverse) for each in (during, calm))
     calm += 0.01 * np.eye(len(calm))
     ratios, filters = linalg.eigh(during, calm)
@@ -129,11 +130,10 @@ def _gains(ratio: np.ndarray, size: int, n_samples: int) -> np.ndarray:
 
 def _onsets(observed: Observed, tense: list[np.ndarray], size: int) -> np.ndarray:
     """Each burst's first sample, in all segments laid end to end."""
-    onsets, start = [], 0
-    for run, mask in zip(observed.runs, tense, strict=True):
+    onsets = []
+    for run, mask, start in zip(observed.runs, tense, observed.run_edges[:-1], strict=True):
         segments, blocks = np.nonzero(np.diff(mask.astype(int), prepend=0) > 0)
         onsets.append(start + segments * run.data.shape[2] + blocks * size)
-        start += run.data[:, 0].size
     return np.concatenate(onsets)
 
 

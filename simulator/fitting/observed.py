@@ -56,6 +56,11 @@ class Observed:
         """The recorded seconds of all runs together."""
         return sum(len(run.data) * run.data.shape[2] for run in self.runs) / self.sfreq
 
+    @property
+    def run_edges(self) -> np.ndarray:
+        """Where each run starts, and the last one ends, with all segments laid end to end."""
+        return np.cumsum([0, *(run.data[:, 0].size for run in self.runs)])
+
     def require_length(self) -> None:
         if self.duration < _LEAST_SECONDS:
             raise InputError(

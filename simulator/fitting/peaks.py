@@ -34,10 +34,10 @@ class Peak(NamedTuple):
 
     def shape(self, frequencies: np.ndarray) -> np.ndarray:
         """The peak at a height of 1."""
-        return gaussian(frequencies, self.frequency, self.width)
+        return _gaussian(frequencies, self.frequency, self.width)
 
 
-def gaussian(
+def _gaussian(
     frequencies: np.ndarray, centre: np.ndarray | float, width: np.ndarray | float
 ) -> np.ndarray:
     return 2 ** (-4 * ((frequencies - centre) / width) ** 2)
@@ -88,4 +88,4 @@ def _candidates(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     places = np.arange(band.centres[0], min(band.centres[1], frequencies[-1]), 0.1)
     centres, widths = (grid.ravel() for grid in np.meshgrid(places, band.widths))
-    return centres, widths, gaussian(frequencies, centres[:, None], widths[:, None])
+    return centres, widths, _gaussian(frequencies, centres[:, None], widths[:, None])

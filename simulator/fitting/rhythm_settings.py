@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.simulator.component import MICROVOLT
+from eegtwin.forward.units import MICROVOLT
 from eegtwin.simulator.components.rhythm import Rhythm, RhythmSource
 from eegtwin.simulator.cross_spectrum import hermitian_root
 from eegtwin.simulator.fitting.class_effect import Change

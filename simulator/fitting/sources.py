@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eegtwin.simulator.fitting.blocks import Blocks
+from eegtwin.simulator.fitting.scaling import relative_to
 
 _BAND = (4.0, 32.0)
 _GROUP_WIDTH = 2.0
@@ -37,7 +38,7 @@ def find_sources(blocks: Blocks) -> Sources:
     importance = (importance / importance.mean()).astype(np.float32)[:, None]
     flat = samples.reshape(len(samples), -1).astype(float)
     size = np.sqrt(np.mean(flat**2, axis=1))
-    gains = np.divide(1, size, out=np.zeros_like(size), where=size > 0)
+    gains = relative_to(1, size)
     covariance = gains[:, None] * (flat @ flat.T / flat.shape[1]) * gains
     values, vectors = np.linalg.eigh(covariance)
     kept = values > _RANK_TOLERANCE * values[-1]

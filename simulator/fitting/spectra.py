@@ -11,6 +11,7 @@ from scipy.signal.windows import tukey
 from eegtwin.forward.errors import InputError
 from eegtwin.simulator.cross_spectrum import CrossSpectrum, node_weights
 from eegtwin.simulator.fitting.observed import Observed
+from eegtwin.simulator.fitting.scaling import relative_to
 
 _WINDOW_SECONDS = 2.0
 _SLOW_WINDOW_SECONDS = 8.0
@@ -48,8 +49,8 @@ def estimate_cross_spectrum(
     slow = nodes < _SLOW_BELOW
     for seconds, chosen in ((_SLOW_WINDOW_SECONDS, slow), (_WINDOW_SECONDS, ~slow)):
         length = min(round(seconds * sfreq), shortest)
-        bins, coefficients = short_time_spectra(stretches, sfreq, length)
-        usable = (bins > 0) & ~near_mains(bins, np.mean(np.abs(coefficients) ** 2, axis=(1, 2)))
+        bins, coefficients = _short_time_spectra(stretches, sfreq, length)
+        usable = (bins > 0) & ~_near_mains(bins, np.mean(np.abs(coefficients) ** 2, axis=(1, 2)))
         for node, weights in zip(
             np.flatnonzero(chosen), node_weights(nodes, bins)[chosen] * usable, strict=True
         ):
@@ -59,7 +60,7 @@ def estimate_cross_spectrum(
     return _shrunk(CrossSpectrum(nodes, matrices), counts)
 
 
-def short_time_spectra(
+def _short_time_spectra(
     stretches: Sequence[np.ndarray], sfreq: float, length: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Bins in Hz, and (bins, windows, channels) coefficients whose squares are a density.
@@ -83,7 +84,7 @@ def density_taper(length: int, sfreq: float, edges: float = 1.0) -> np.ndarray:
     return (taper * np.sqrt(2 / (sfreq * np.sum(taper**2)))).astype(np.float32)
 
 
-def near_mains(bins: np.ndarray, power: np.ndarray) -> np.ndarray:
+def _near_mains(bins: np.ndarray, power: np.ndarray) -> np.ndarray:
     """Which bins belong to a line at 50 or 60 Hz or a harmonic that stands out of ``power``."""
     half_width = max(_MAINS_HALF_WIDTH, 2 * bins[1])
     found = np.zeros(len(bins), bool)
@@ -127,9 +128,7 @@ def _shrunk(spectrum: CrossSpectrum, counts: np.ndarray) -> CrossSpectrum:
     n_channels = spectrum.matrices.shape[1]
     amplitude = np.sqrt(spectrum.power)
     outer = amplitude[:, :, None] * amplitude[:, None, :]
-    coherence = np.divide(
-        spectrum.matrices, outer, out=np.zeros_like(spectrum.matrices), where=outer > 0
-    )
+    coherence = relative_to(spectrum.matrices, outer)
     place = np.log(spectrum.frequencies + _SLOW_BELOW)
     nearness = counts * np.exp(-np.abs(place[:, None] - place) / _SHAPE_NEIGHBOURHOOD)
     smooth = np.tensordot(nearness / nearness.sum(axis=1, keepdims=True), coherence, axes=1)

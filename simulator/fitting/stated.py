@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import binomtest
 
-from eegtwin.simulator.component import MICROVOLT
+from eegtwin.forward.units import MICROVOLT
 from eegtwin.simulator.fitting.observed import Observed
 from eegtwin.simulator.patterns import Pattern
 from eegtwin.simulator.pulses import DEAD_TIME, HIGHEST_RATE, Knots, Part

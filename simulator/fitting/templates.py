@@ -1,14 +1,13 @@
 """Fitting waveforms and scalp patterns to events that were found, and subtracting them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.signal import butter, sosfiltfilt
 from scipy.sparse.linalg import spsolve
 
+from eegtwin.simulator.fitting.channel_sum import ChannelSum
 from eegtwin.simulator.fitting.locked import LAG_SECONDS, LAG_WEIGHT, hats, locked_parts
 from eegtwin.simulator.fitting.observed import Observed
 from eegtwin.simulator.fitting.stated import (
@@ -26,39 +25,6 @@ _LARGEST_SHIFT = 0.03
 _LARGEST_STRETCH = 0.25
 _RIDGE = 1e-3
 _PEAK_WITHIN = 0.3
-
-
-def filtered(data: np.ndarray, sfreq: float, low: float | None, high: float | None) -> np.ndarray:
-    """The last axis without what lies below ``low`` and above ``high`` Hz, with no delay."""
-    for edge, kind in ((low, "highpass"), (high, "lowpass")):
-        if edge is not None and edge < sfreq / 2:
-            sections = butter(3, edge, kind, fs=sfreq, output="sos").astype(data.dtype)
-            padding = min(round(sfreq / edge), data.shape[-1] - 1)
-            data = sosfiltfilt(sections, data, padtype="even", padlen=padding)
-    return data
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """One weighted sum of channels, with all segments laid end to end."""
-
-    observed: Observed
-    weights: np.ndarray
-
-    def band(self, low: float | None = None, high: float | None = None) -> np.ndarray:
-        """(samples,), each segment filtered on its own and less its median."""
-        parts = [self.weights @ run.data for run in self.observed.runs]
-        parts = [part - np.median(part, axis=1, keepdims=True) for part in parts]
-        return np.concatenate([filtered(p, self.observed.sfreq, low, high).ravel() for p in parts])
-
-    def around(self, samples: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(samples, offsets) indices kept within each sample's segment, and which were within."""
-        lengths = [run.data.shape[2] for run in self.observed.runs for _ in run.data]
-        edges = np.cumsum([0, *lengths])
-        segment = np.searchsorted(edges, samples, side="right")[:, None]
-        wanted = samples[:, None] + offsets
-        kept = np.clip(wanted, edges[segment - 1], edges[segment] - 1)
-        return kept, kept == wanted
 
 
 class Template(NamedTuple):
@@ -90,7 +56,9 @@ class Template(NamedTuple):
         }
 
 
-def fit_template(trace: Trace, peaks: np.ndarray, sizes: np.ndarray, times: np.ndarray) -> Template:
+def fit_template(
+    trace: ChannelSum, peaks: np.ndarray, sizes: np.ndarray, times: np.ndarray
+) -> Template:
     """Least squares for events near the samples ``peaks``, with knots at ``times`` from them.
 
     Rounds alternate between the waveform and each event's size, time and stretch, starting from
@@ -136,7 +104,7 @@ def fit_template(trace: Trace, peaks: np.ndarray, sizes: np.ndarray, times: np.n
     return Template(times, values, np.vstack([pattern, patterns]), sizes, stretches, rest)
 
 
-def _whitener(trace: Trace, count: int) -> sparse.csr_array:
+def _whitener(trace: ChannelSum, count: int) -> sparse.csr_array:
     """x(t) - 0.85 x(t - 80 ms), so that slow drifts do not decide the fit."""
     now = np.arange(count)
     lag = max(round(LAG_SECONDS * trace.observed.sfreq), 1)
@@ -166,7 +134,7 @@ def _regress_out(
     observed: Observed, train: np.ndarray, reader: np.ndarray
 ) -> tuple[np.ndarray, Observed]:
     """Each channel's multiple of ``train``, as ``reader`` weighs the samples, and the rest."""
-    ends = np.cumsum([run.data[:, 0].size for run in observed.runs])[:-1]
+    ends = observed.run_edges[1:-1]
     pattern = np.zeros(len(observed.channels))
     for run, part in zip(observed.runs, np.split(reader / (reader @ train), ends), strict=True):
         weights = part.reshape(len(run.data), -1, 1)

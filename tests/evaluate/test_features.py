@@ -15,7 +15,7 @@ from eegtwin.evaluate.pipelines.adaptive import earlier_means
 from eegtwin.evaluate.pipelines.features import LogPowerCourse
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.formats.recording import Channels
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 
 TIMES = np.arange(1000) / 100
 

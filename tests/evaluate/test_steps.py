@@ -16,7 +16,7 @@ from eegtwin.evaluate.pipelines.parzen import (
 )
 from eegtwin.evaluate.pipelines.spatial import laplacian_weights, motor_channels
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 
 
 def covariances_of(data):

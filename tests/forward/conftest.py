@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ from eegtwin.forward import realistic
 from eegtwin.forward.bem import solve_with_mne
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 from eegtwin.forward.sites import locate
 from eegtwin.forward.spheres import make_sphere_head
 from eegtwin.forward.template import default_shells, default_solution
@@ -118,7 +118,7 @@ def test_the_default_head_needs_neither_mne_nor_scipy():
     script = """
 import sys
 from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 head, sensors = make_realistic_head(), make_sensors(montage="berlin", eog=["vEOG"])
 head.lead_field(sensors, [head.below(sensors.positions[0], 0.03)[0]]), head.eye_field(sensors)
 sys.exit("mne" in sys.modules or "scipy" in sys.modules)

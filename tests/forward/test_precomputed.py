@@ -4,7 +4,7 @@ import pytest
 
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.forward.precomputed import read_forward_head
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 from eegtwin.forward.sites import locate
 from eegtwin.forward.spheres import make_sphere_head
 from eegtwin.forward.surface import unit

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 from eegtwin.forward.sites import locate
 
 

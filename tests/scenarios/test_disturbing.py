@@ -7,13 +7,8 @@ from eegtwin.formats.recording import Channels, Event, Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.forward.sites import locate
 from eegtwin.scenarios.assembly import assemble, record
-from eegtwin.scenarios.battery import stressors_for
-from eegtwin.scenarios.disturbing import (
-    STANDARD_BATTERY,
-    disturb,
-    disturbances_from,
-    without_artifacts,
-)
+from eegtwin.scenarios.battery import STANDARD_BATTERY, stressors_for
+from eegtwin.scenarios.disturbing import disturb, disturbances_from, without_artifacts
 from eegtwin.scenarios.loading import load_scenario
 
 NAMES = ("Fp1", "F7", "F8", "C3", "Cz", "C4", "O1", "vEOG", "trigger")

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import csd, welch
 
 from eegtwin.formats.reading import read_recording
-from eegtwin.forward.sensors import make_sensors
+from eegtwin.forward.scalp import make_sensors
 from eegtwin.simulator.cross_spectrum import CrossSpectrum, hermitian_root
 from eegtwin.simulator.fitting.rest import fit_rest
 from eegtwin.simulator.fitting.spectra import estimate_cross_spectrum

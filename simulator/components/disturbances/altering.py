@@ -8,7 +8,7 @@ from pydantic import Field
 
 from eegtwin.formats.recording import Event
 from eegtwin.simulator.component import Alteration, Context, Reader
-from eegtwin.simulator.components.tied import Growing
+from eegtwin.simulator.components.lasting import Growing
 from eegtwin.simulator.settings import Share
 
 

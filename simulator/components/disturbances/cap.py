@@ -9,12 +9,12 @@ from eegtwin.forward.errors import InputError
 from eegtwin.forward.sites import REFERENCE_SITES
 from eegtwin.forward.surface import fit_sphere
 from eegtwin.forward.template import default_scalp
+from eegtwin.forward.units import MILLIMETRE
 from eegtwin.simulator.component import Alteration, Context
 from eegtwin.simulator.components.disturbances.altering import Altering, Stage
 from eegtwin.simulator.components.disturbances.choosing import eeg_rows
 from eegtwin.simulator.settings import Trait, between
 
-_MILLIMETRE = 1e-3
 _SPLINE_LENGTH = 0.04
 _FEWEST_CHANNELS = 3
 
@@ -30,7 +30,7 @@ class CapShift(Altering):
     """0 is forwards and 90 to the right. Without it, each recording has a random one."""
 
     def start(self, context: Context) -> Alteration:
-        distance = context.trait("distance_mm", self.distance_mm) * _MILLIMETRE
+        distance = context.trait("distance_mm", self.distance_mm) * MILLIMETRE
         direction = self.direction_deg
         if direction is None:
             direction = context.random.generator("direction").uniform(0, 360)

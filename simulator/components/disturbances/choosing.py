@@ -5,11 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import unknown_name
-from eegtwin.forward.sensors import Sensors, modality_of
-from eegtwin.simulator.component import Context, Source
+from eegtwin.forward.sensors import Sensors, modality_of, pick_channels
+from eegtwin.simulator.component import Context
 from eegtwin.simulator.settings import Settings, Trait, between
+from eegtwin.simulator.signals import Source
 
 
 class SomeChannels(Settings):
@@ -21,12 +20,10 @@ class SomeChannels(Settings):
     def chosen(self, context: Context) -> list[int]:
         """The rows of the channels that are struck."""
         names, percent = context.sensors.names, context.trait("percent", self.percent)
-        row_of = {name.lower(): row for row, name in enumerate(names)}
-        for name in self.channels:
-            if name.lower() not in row_of:
-                raise unknown_name(f"channel in {context.component}.channels", name, names)
-        rows = list(dict.fromkeys(row_of[name.lower()] for name in self.channels))
-        if not (rows and percent):
+        named = pick_channels(self.channels, names, f"channel in {context.component}.channels")
+        if self.channels and percent:
+            rows = [names.index(name) for name in named]
+        else:
             eeg, random = eeg_rows(context.sensors), context.subject_random
             rows = sorted(eeg, key=lambda row: random.generator("order", names[row]).random())
             rows = rows[: math.ceil(round(len(eeg) * percent / 100, 6))]
@@ -61,8 +58,3 @@ def eeg_rows(sensors: Sensors) -> list[int]:
 def eeg_amplitude(patterns: np.ndarray, sensors: Sensors) -> float:
     """The RMS over EEG channels that (channels, sources) patterns give with independent courses."""
     return float(np.sqrt(np.mean(np.sum(patterns[eeg_rows(sensors)] ** 2, axis=1))))
-
-
-def throughout(names: list[str], context: Context) -> tuple[Event, ...]:
-    """Events that last the whole recording."""
-    return tuple(Event(0.0, context.timeline.duration, name) for name in names)

@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from eegtwin.simulator.component import MICROVOLT, Alteration, Context, Reader
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Alteration, Context, Reader
 from eegtwin.simulator.components.disturbances.altering import Altering, Stage
 from eegtwin.simulator.components.disturbances.choosing import eeg_rows
 from eegtwin.simulator.components.sporadic import Sporadic
-from eegtwin.simulator.noise import HOP_SECONDS
+from eegtwin.simulator.noise import hop_length
 from eegtwin.simulator.pulses import log_normal
 from eegtwin.simulator.settings import Trait, between
 
@@ -98,7 +99,7 @@ class DroppedSamples(Sporadic):
 
 def _magnitude_exceeded_by(percent: float, read: Reader, context: Context) -> float:
     """Measured on blocks spread over the recording, so that a long one need not be made twice."""
-    size = round(HOP_SECONDS * context.sfreq)
+    size = hop_length(context.sfreq)
     n_samples = context.timeline.n_samples(context.sfreq)
     starts = np.unique(np.linspace(0, (n_samples - 1) // size, _MOST_PROBES).round()) * size
     rows, stride = eeg_rows(context.sensors), max(int(context.sfreq / _PROBED_RATE), 1)

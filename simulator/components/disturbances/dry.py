@@ -8,7 +8,7 @@ from eegtwin.simulator.component import Component, Context, Signal
 from eegtwin.simulator.components.disturbances.converter import Clipping
 from eegtwin.simulator.components.disturbances.electrodes import NoisyChannels, Pops
 from eegtwin.simulator.components.disturbances.skin import Movement, Sweat
-from eegtwin.simulator.components.tied import Tied
+from eegtwin.simulator.components.lasting import Lasting
 
 # Each fault's amplitude, as a multiple of the contact noise.
 _DRIFT = 10
@@ -17,7 +17,7 @@ _FRICTION = 8
 _PASSERS_BY = 12
 
 
-class DryElectrodes(Tied):
+class DryElectrodes(Lasting):
     """A dry cap: contact noise, drift, pops, friction, people walking past, and saturation."""
 
     kind = "dry_electrodes"

@@ -8,22 +8,22 @@ from scipy.special import ndtr
 
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
-from eegtwin.simulator.component import (
-    MICROVOLT,
-    Alteration,
-    Context,
-    Reader,
-    Signal,
-    Silence,
-    SourceSignal,
-)
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Alteration, Context, Reader, Signal
 from eegtwin.simulator.components.disturbances.altering import Altering, Stage
-from eegtwin.simulator.components.disturbances.choosing import SomeChannels, eeg_rows, throughout
+from eegtwin.simulator.components.disturbances.choosing import SomeChannels, eeg_rows
+from eegtwin.simulator.components.lasting import Lasting
 from eegtwin.simulator.components.sporadic import Sporadic
-from eegtwin.simulator.components.tied import Tied
-from eegtwin.simulator.noise import HOP_SECONDS, Frames, frame_length, interpolated, white_noise
+from eegtwin.simulator.noise import (
+    Frames,
+    frame_length,
+    hop_length,
+    interpolated,
+    white_noise,
+)
 from eegtwin.simulator.pulses import log_normal, pulse_train
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Silence, SourceSignal
 
 _DECAYS_IN_A_POP = 7
 _NOISE_BAND = (1.0, 40.0)
@@ -62,7 +62,7 @@ class Pops(SomeChannels, Sporadic):
         return SourceSignal(sources, courses, context.sfreq, events)
 
 
-class NoisyChannels(SomeChannels, Tied):
+class NoisyChannels(SomeChannels, Lasting):
     """Electrodes with a poor contact, each with its own 1 / f noise."""
 
     kind = "noisy_channels"
@@ -85,11 +85,11 @@ class NoisyChannels(SomeChannels, Tied):
             sources,
             lambda times: noise(times) * level(times),
             context.sfreq,
-            throughout(names, context),
+            tuple(Event(0.0, context.timeline.duration, name) for name in names),
         )
 
     def _noise(self, names: list[str], context: Context) -> Frames:
-        hop = round(HOP_SECONDS * context.sfreq)
+        hop = hop_length(context.sfreq)
         step, (low, high) = context.sfreq / frame_length(hop), _NOISE_BAND
         in_band = np.sum(np.arange(low, high, step) ** -self.exponent)
         bins = np.arange(1, (frame_length(hop) + 1) // 2) * step

@@ -8,14 +8,21 @@ import numpy as np
 from pydantic import Field
 
 from eegtwin.formats.recording import Event
-from eegtwin.simulator.component import MICROVOLT, Component, Context, SourceSignal
-from eegtwin.simulator.components.eyes import eye_sources
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Component, Context
+from eegtwin.simulator.components.eyes import SACCADE_SECONDS, eye_sources
 from eegtwin.simulator.components.sporadic import Sporadic
-from eegtwin.simulator.pulses import log_normal, pulse_train, smooth_step
+from eegtwin.simulator.pulses import (
+    HIGHEST_RATE,
+    log_normal,
+    plateau_train,
+    pulse_train,
+    smooth_step,
+)
 from eegtwin.simulator.settings import Share, Trait, between
+from eegtwin.simulator.signals import SourceSignal
 
 _UP_AND_RIGHT = {"left": (0, -1), "right": (0, 1), "down": (-1, 0), "up": (1, 0), "ahead": (0, 0)}
-_SACCADE_SECONDS = 0.1
 _ROLL_EDGE = 0.15
 
 
@@ -24,7 +31,7 @@ class EyeRolling(Sporadic):
 
     kind = "eye_rolling"
 
-    rate: Annotated[Trait, between(0, 150)] = 4.0
+    rate: Annotated[Trait, between(0, HIGHEST_RATE)] = 4.0
     """Events per minute."""
     amplitude_uv: Annotated[Trait, between(0, 1e4)] = 100.0
     """Mean vertical peak at Fp1 and Fp2, against the 10-20 average. Sideways is as strong."""
@@ -80,20 +87,15 @@ class Gaze(Component):
         size, delay = context.random.generator("glances").standard_normal((len(cues), 2)).T
         moves = context.random.generator("moves").random(len(cues)) < self.share
         onsets = self.delay * log_normal(delay, self.scatter) + [cue.onset for cue in cues]
-        durations = np.array([cue.duration for cue in cues]) + _SACCADE_SECONDS
+        holds = np.array([cue.duration for cue in cues])
         directions = np.reshape([_UP_AND_RIGHT[toward[cue.name]] for cue in cues], (-1, 2))
         weights = directions.T.repeat(2, axis=0) * moves * log_normal(size, self.scatter)
-
-        def glance(event: int, times: np.ndarray) -> np.ndarray:
-            back = smooth_step(times - cues[event].duration, _SACCADE_SECONDS)
-            return smooth_step(times, _SACCADE_SECONDS) - back
-
         events = tuple(
-            Event(float(onset), float(duration), f"gaze {toward[cue.name]}")
-            for cue, onset, duration, moved in zip(cues, onsets, durations, moves, strict=True)
+            Event(float(onset), float(hold + SACCADE_SECONDS), f"gaze {toward[cue.name]}")
+            for cue, onset, hold, moved in zip(cues, onsets, holds, moves, strict=True)
             if moved
         )
-        courses = pulse_train(onsets, durations, weights, glance)
+        courses = plateau_train(onsets, holds, weights, SACCADE_SECONDS)
         return SourceSignal(eye_sources(context, peak), courses, context.sfreq, events)
 
 

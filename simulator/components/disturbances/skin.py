@@ -5,13 +5,19 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegtwin.simulator.component import MICROVOLT, Context, Course, Source, SourceSignal
+from eegtwin.forward.units import MICROVOLT
+from eegtwin.simulator.component import Context, Course
 from eegtwin.simulator.components.disturbances.choosing import eeg_amplitude
+from eegtwin.simulator.components.lasting import Lasting
 from eegtwin.simulator.components.sporadic import Sporadic
-from eegtwin.simulator.components.tied import Tied
 from eegtwin.simulator.noise import slow_noise
-from eegtwin.simulator.pulses import log_normal, pulse_train, smooth_step
+from eegtwin.simulator.pulses import (
+    HIGHEST_RATE,
+    log_normal,
+    plateau_train,
+)
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 
 _PATCH_RADIUS = 0.02
 _HAIRLINE = 0.06
@@ -22,7 +28,7 @@ _CONTACT_SHARE = 0.5
 _EDGE_SECONDS = 0.2
 
 
-class Sweat(Tied):
+class Sweat(Lasting):
     """Sweat: slow waves in patches of skin, strongest on the forehead."""
 
     kind = "sweat"
@@ -61,7 +67,7 @@ class Movement(Sporadic):
 
     kind = "movement"
 
-    rate: Annotated[Trait, between(0, 150)] = 4.0
+    rate: Annotated[Trait, between(0, HIGHEST_RATE)] = 4.0
     """Events per minute."""
     amplitude_uv: Annotated[Trait, between(0, 1e4)] = 60.0
     """A mean movement's RMS over the EEG channels."""
@@ -79,20 +85,14 @@ class Movement(Sporadic):
         onsets, marks = self.occurrences(context, 2 + len(_MOTIONS))
         lengths = self.duration * log_normal(marks[0], self.duration_scatter)
         mixtures = marks[2:] / np.sqrt(np.mean(marks[2:] ** 2, axis=0))
-
-        def swell(event: int, times: np.ndarray) -> np.ndarray:
-            fall = smooth_step(times - lengths[event], _EDGE_SECONDS)
-            return smooth_step(times, _EDGE_SECONDS) - fall
-
-        durations = lengths + _EDGE_SECONDS
         sizes = log_normal(marks[1], self.scatter) * mixtures
-        envelope = pulse_train(onsets, durations, sizes, swell)
+        envelope = plateau_train(onsets, lengths, sizes, _EDGE_SECONDS)
         noise = _low_noise(len(_MOTIONS), self.frequency, context)
         return SourceSignal(
             tuple(map(Source, _MOTIONS, amplitude * _motion_patterns(context).T)),
             lambda times: envelope(times) * noise(times),
             context.sfreq,
-            self.events(context, onsets, durations),
+            self.events(context, onsets, lengths + _EDGE_SECONDS),
         )
 
 

@@ -6,10 +6,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from eegtwin.simulator.component import Context, Source, SourceSignal
+from eegtwin.simulator.component import Context
+from eegtwin.simulator.components.lasting import Growing
 from eegtwin.simulator.components.rhythm import Rhythm, RhythmSource
-from eegtwin.simulator.components.tied import Growing
 from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import Source, SourceSignal
 
 _ALPHA_SITES = ("PO3", "PO4", "CPz")
 _THETA_SITE = "Fz"

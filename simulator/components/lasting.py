@@ -10,7 +10,7 @@ from eegtwin.simulator.settings import Share
 _RAMP_SECONDS = 0.1
 
 
-class Tied(Component):
+class Lasting(Component):
     level_during: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     """A factor on the level while an event of each name lasts."""
 
@@ -22,16 +22,16 @@ class Tied(Component):
         return context.timeline.level(self.level_during, 1.0, _RAMP_SECONDS)
 
 
-class Growing(Tied):
+class Growing(Lasting):
     onset_share: float = Field(0.0, ge=0, lt=1)
     """The share of each recording that passes before it begins."""
     growth_share: Share = 1.0
     """The share of the rest of the recording over which it grows to its level. 0 is at once."""
 
     def level(self, context: Context) -> Course:
-        tied, duration = super().level(context), context.timeline.duration
+        during, duration = super().level(context), context.timeline.duration
         first = self.onset_share * duration
         length = self.growth_share * (duration - first)
         if length == 0:
-            return lambda times: tied(times) * (times >= first)
-        return lambda times: tied(times) * ((times - first) / length).clip(0, 1)
+            return lambda times: during(times) * (times >= first)
+        return lambda times: during(times) * ((times - first) / length).clip(0, 1)

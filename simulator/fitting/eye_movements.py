@@ -6,9 +6,10 @@ from scipy.stats import median_abs_deviation
 
 from eegtwin.simulator.components.eyes import EyeMovements
 from eegtwin.simulator.fitting.blinks import forehead_trace
+from eegtwin.simulator.fitting.channel_sum import ChannelSum
 from eegtwin.simulator.fitting.observed import Observed
 from eegtwin.simulator.fitting.stated import log_spread
-from eegtwin.simulator.fitting.templates import Trace, fit_template
+from eegtwin.simulator.fitting.templates import fit_template
 
 _SMOOTH_BELOW = 6.0
 _HALF_STEP_SECONDS = 0.07
@@ -20,7 +21,9 @@ _BY_THE_EYES = 0.03
 _KNOTS = np.r_[-0.3, -0.15, np.arange(-4, 5) / 50, 0.12, 0.18, 0.26, 0.36, 0.5, 0.7, 1, 1.4, 2, 2.8]
 
 
-def fit_gaze(observed: Observed, blinks: np.ndarray) -> tuple[list[EyeMovements], Observed]:
+def fit_eye_movements(
+    observed: Observed, blinks: np.ndarray
+) -> tuple[list[EyeMovements], Observed]:
     """Sideways and then vertical steps, where there are any, and the data without them.
 
     ``blinks`` are the samples, in all segments laid end to end, at which blinks were subtracted.
@@ -40,13 +43,13 @@ def fit_gaze(observed: Observed, blinks: np.ndarray) -> tuple[list[EyeMovements]
     return found, observed
 
 
-def _sideways_trace(observed: Observed) -> Trace | None:
+def _sideways_trace(observed: Observed) -> ChannelSum | None:
     """A horizontal EOG, or else the right less the left of the outermost channels by the eyes."""
     channels = observed.channels
     single = np.eye(len(channels))
     for index, name in enumerate(channels.names):
         if name.lower() in ("heog", "eogh"):
-            return Trace(observed, single[index])
+            return ChannelSum(observed, single[index])
     across, front, _ = np.nan_to_num(channels.positions).T
     near = (front > _BY_THE_EYES) & np.isin(channels.kinds, ("eeg", "eog"))
     right, left = (
@@ -54,10 +57,10 @@ def _sideways_trace(observed: Observed) -> Trace | None:
     )
     if not (right.any() and left.any()):
         return None
-    return Trace(observed, single[right.argmax()] - single[left.argmax()])
+    return ChannelSum(observed, single[right.argmax()] - single[left.argmax()])
 
 
-def _steps(trace: Trace, avoided: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _steps(trace: ChannelSum, avoided: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The samples at which the trace steps, and by how much."""
     sfreq, smooth = trace.observed.sfreq, trace.band(high=_SMOOTH_BELOW)
     reach = round(_HALF_STEP_SECONDS * sfreq)
