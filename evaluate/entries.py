@@ -1,27 +1,26 @@
-"""Which submission file is whose, and the files of class names that answer for trials."""
+"""Which submission file is whose."""
 
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import quote
 
-import numpy as np
-
+from eegtwin.evaluate.file_names import escaped
 from eegtwin.formats.contests.catalogue import contest_of
 from eegtwin.formats.contests.contest import Contest
 from eegtwin.formats.contests.cursor import Cursor
 from eegtwin.formats.dataset import Dataset, Subject, Task
 from eegtwin.formats.submission import submission_name, submission_subject
-from eegtwin.formats.text import read_text
-from eegtwin.forward.errors import InputError, InputWarning, unknown_name
+from eegtwin.formats.text import folded
+from eegtwin.forward.errors import InputError, InputWarning
 
 _NATIVE_ENDINGS = (".txt", ".mat", ".dat", "_eval")
+_SPREADSHEET_ENDINGS = (".csv", ".tsv")
 
 
 def entry_name(subject: str, task: Task) -> str:
     """The name that ``run`` gives a subject's submission."""
-    safe = quote(subject, safe=" ")  # a study file's names may hold slashes
+    safe = escaped(subject)
     return submission_name(safe) if task == "continuous" else f"Result_{safe}.txt"
 
 
@@ -82,21 +81,6 @@ def entry_folders(dataset: Dataset, path: Path) -> dict[str, Path]:
     return {folder.name: _unwrapped(dataset, folder) for folder in _subfolders(path)}
 
 
-def write_labels(path: Path, labels: np.ndarray) -> None:
-    path.write_bytes("".join(f"{label}\n" for label in labels).encode())
-
-
-def read_labels(path: Path, count: int, classes: Collection[str]) -> np.ndarray:
-    """(count,) class names, one from each line that is not blank."""
-    labels = [line.strip() for line in read_text(path).splitlines() if line.strip()]
-    for label in labels:
-        if label not in classes:
-            raise InputError(f"{path}: {unknown_name('class', label[:30], sorted(classes))}")
-    if len(labels) != count:
-        raise InputError(f"{path} has {len(labels)} lines: give a class for each of {count} trials")
-    return np.array(labels)
-
-
 def _files(dataset: Dataset, path: Path) -> list[Path]:
     if path.is_file():
         return [path]
@@ -120,8 +104,14 @@ def _entry_files(dataset: Dataset, folder: Path) -> list[Path]:
     if is_contest and {each.name for each in inner} <= {each.name for each in dataset.subjects}:
         places += inner
     endings = _NATIVE_ENDINGS if is_contest else ".txt"
-    paths = (path for place in places for path in _visible(place))
-    return [path for path in paths if path.is_file() and path.name.lower().endswith(endings)]
+    paths = [path for place in places for path in _visible(place) if path.is_file()]
+    subjects = [subject.name for subject in dataset.subjects]
+    return [
+        path
+        for path in paths
+        if path.name.lower().endswith(endings)
+        or (path.suffix.lower() in _SPREADSHEET_ENDINGS and _owner(path, subjects))
+    ]
 
 
 def _claimants(dataset: Dataset, file: Path) -> list[str]:
@@ -160,17 +150,16 @@ def _unwrapped(dataset: Dataset, folder: Path) -> Path:
 def _owner(file: Path, subjects: Sequence[str]) -> str | None:
     """The subject whom the file's name gives. Letter case counts only to tell subjects apart."""
     owners = {
-        name: subject
+        stem: subject
         for subject in subjects
-        for name in (
-            f"{subject}{file.suffix}",
-            Path(entry_name(subject, "trials")).stem + file.suffix,
-            entry_name(subject, "trials"),
-            entry_name(subject, "continuous"),
+        for stem in (
+            subject,
+            Path(entry_name(subject, "trials")).stem,
+            Path(entry_name(subject, "continuous")).stem,
         )
     }
-    folded = {name.casefold(): subject for name, subject in owners.items()}
-    return owners.get(file.name) or folded.get(file.name.casefold())
+    alike = {subject for stem, subject in owners.items() if folded(stem) == folded(file.stem)}
+    return owners.get(file.stem) or (alike.pop() if len(alike) == 1 else None)
 
 
 def _warn(message: str) -> None:

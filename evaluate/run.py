@@ -14,9 +14,8 @@ from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder
 from eegtwin.formats.reading import open_dataset
+from eegtwin.formats.results import FORMAT_VERSION, write_results
 from eegtwin.scenarios.parallel import Progress, map_jobs
-
-_FORMAT_VERSION = 1
 
 
 def run(
@@ -47,7 +46,7 @@ def run(
         work = partial(run_subject, dataset=dataset, pipelines=chosen, submissions=submissions)
         parts = map_jobs(work, dataset.subjects, jobs=jobs, progress=progress, what="Scoring")
         results = xr.concat(parts, "subject", data_vars="all", join="outer").assign_attrs(
-            format_version=_FORMAT_VERSION,
+            format_version=FORMAT_VERSION,
             generator_version=version("eegtwin"),
             task=dataset.task,
             paradigm=dataset.paradigm,
@@ -63,6 +62,5 @@ def _write_results(
 ) -> None:
     from eegtwin.evaluate.report.run import write_run_report  # Matplotlib is slow to import.
 
-    results["score"].to_series().to_csv(folder / "scores.csv", lineterminator="\n")
-    results.to_netcdf(folder / "results.nc", engine="h5netcdf")
+    write_results(folder, results)
     write_run_report(folder / "report.html", dataset, results, jobs=jobs, progress=progress)

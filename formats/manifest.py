@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, 
 
 from eegtwin.formats.dataset import Paradigm, Task
 from eegtwin.formats.parts import file_of
-from eegtwin.formats.text import read_text, validation_error
+from eegtwin.formats.text import read_text, require_readable, validation_error
 from eegtwin.forward.errors import InputError
 
 FORMAT_VERSION = 1
@@ -23,7 +23,7 @@ SECRET: Final = "secret"  # the seed in its public one
 def _within_folder(path: str) -> str:
     # Windows paths take both kinds of slash, so this check holds on every system.
     parsed = PureWindowsPath(path)
-    if parsed.anchor or ".." in parsed.parts or not parsed.parts:
+    if parsed.anchor or ".." in parsed.parts or not parsed.parts or "\0" in path:
         raise ValueError(f"the path '{path}' must lead to a file within the folder")
     return path
 
@@ -77,12 +77,11 @@ def read_manifest(folder: Path, name: str = MANIFEST_NAME) -> Manifest:
         contents = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is damaged at line {error.lineno}: copy it again") from None
-    version = contents.get("format_version") if isinstance(contents, dict) else None
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this eegtwin reads up to "
-            f"{FORMAT_VERSION}: upgrade eegtwin"
-        )
+    except (ValueError, RecursionError):
+        raise InputError(f"{path} is damaged: copy it again") from None
+    if not isinstance(contents, dict):
+        raise InputError(f"{path} is not a manifest: name a folder that generate wrote")
+    require_readable(contents.get("format_version", FORMAT_VERSION), FORMAT_VERSION, path)
     try:
         return Manifest.model_validate(contents)
     except ValidationError as error:

@@ -1,7 +1,10 @@
 """Output that appears whole or not at all, and never at the cost of somebody's own files."""
 
+import errno
+import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath
@@ -14,7 +17,14 @@ from eegtwin.forward.errors import InputError
 _PREFIX = ".eegtwin-"
 _LEDGER = f"{_PREFIX}files"  # the files of each output that was written into the folder
 _LOCK = f"{_PREFIX}lock"
+_LOCK_PATIENCE = 3.0  # seconds, where moving an output takes a few milliseconds
+_LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db", "desktop.ini")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _OUTPUTS = TypeAdapter(list[list[RelativePath]])
+
+
+class NoRoomError(OSError):
+    """The disk or a quota is full, and nothing was written."""
 
 
 @contextmanager
@@ -26,7 +36,8 @@ def output_folder(path: Path | str, overwrite: bool = False) -> Iterator[Path]:
     """
     target = Path(path).expanduser().resolve()
     _require_usable(target, path, overwrite)
-    with _scratch_folder(target) as scratch:
+    _await_lock(target)
+    with _scratch_folder(target, path) as scratch:
         staging = scratch / "new"
         staging.mkdir()
         yield staging
@@ -37,9 +48,14 @@ def output_folder(path: Path | str, overwrite: bool = False) -> Iterator[Path]:
             with suppress(OSError):  # Another run got there first.
                 staging.rename(target)
                 return
-        with _locked(target):
-            _require_usable(target, path, overwrite)
-            _merge(names, staging, target, scratch / "old")
+        try:
+            with _locked(target):
+                _require_usable(target, path, overwrite)
+                _merge(names, staging, target, scratch / "old")
+        except InputError as error:
+            # The work may have taken hours, and the folder was free when it began.
+            spare = staging.rename(scratch.with_name(scratch.name.replace("partial", "finished")))
+            raise InputError(f"{error}; the finished output is kept in {spare}") from None
 
 
 @contextmanager
@@ -54,7 +70,7 @@ def output_file(path: Path | str, overwrite: bool = False) -> Iterator[Path]:
             raise InputError(f"{path} exists: choose another name, or add --overwrite")
 
     require_free()
-    with _scratch_folder(target.parent) as scratch:
+    with _scratch_folder(target.parent, path) as scratch:
         yield scratch / target.name
         require_free()
         _move(scratch / target.name, target)
@@ -80,12 +96,13 @@ def _require_usable(target: Path, given: Path | str, overwrite: bool) -> None:
         return
     if not target.is_dir():
         raise InputError(f"{given} is a file: name a folder for the output")
-    if not overwrite and any(not entry.name.startswith(_PREFIX) for entry in target.iterdir()):
+    ignored = (_PREFIX, *_LEFT_BY_FILE_MANAGERS)
+    if not overwrite and any(not entry.name.startswith(ignored) for entry in target.iterdir()):
         raise InputError(f"{given} is not empty: choose another folder, or add --overwrite")
 
 
 @contextmanager
-def _scratch_folder(near: Path) -> Iterator[Path]:
+def _scratch_folder(near: Path, output: Path | str) -> Iterator[Path]:
     """A hidden folder in the nearest existing one, so that moving from it is only a rename."""
     home = next(folder for folder in (near, *near.parents) if folder.exists())
     scratch = home / f"{_PREFIX}partial-{secrets.token_hex(4)}"
@@ -95,18 +112,33 @@ def _scratch_folder(near: Path) -> Iterator[Path]:
         raise InputError(f"cannot write in {home} ({error.strerror}): choose another") from None
     try:
         yield scratch
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            message = f"no room for {output} ({error.strerror}): free some, or write elsewhere"
+            raise NoRoomError(message) from error
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
+def _await_lock(folder: Path) -> None:
+    deadline = time.monotonic() + _LOCK_PATIENCE
+    while os.path.lexists(folder / _LOCK):
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"a run was killed while it moved its files into {folder}, so some may be missing: "
+                f"remove {_LOCK} from it, and run again with --overwrite"
+            )
+        time.sleep(0.02)
+
+
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    try:
-        (folder / _LOCK).mkdir()
-    except FileExistsError:
-        raise InputError(
-            f"another run is writing to {folder}: if none is, remove {_LOCK} from it"
-        ) from None
+    while True:
+        _await_lock(folder)
+        with suppress(FileExistsError):  # Another run was quicker.
+            (folder / _LOCK).mkdir()
+            break
     try:
         yield
     finally:
@@ -143,10 +175,15 @@ def _merge(names: list[str], staging: Path, target: Path, attic: Path) -> None:
 
 
 def _read_ledger(folder: Path) -> list[list[str]]:
+    """Without the files that a link has put outside the folder, which are not ours to remove."""
     try:
-        return _OUTPUTS.validate_json((folder / _LEDGER).read_bytes())
+        outputs = _OUTPUTS.validate_json((folder / _LEDGER).read_bytes())
     except (FileNotFoundError, ValidationError):
         return []
+    return [
+        [name for name in names if (folder / name).parent.resolve().is_relative_to(folder)]
+        for names in outputs
+    ]
 
 
 def _sort_earlier_outputs(

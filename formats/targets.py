@@ -1,5 +1,6 @@
 """The true labels of the continuous task, which the Berlin competition calls ``true_y``."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,8 @@ from eegtwin.formats.text import read_table, read_text, require_file
 from eegtwin.forward.errors import InputError
 
 TARGET_RATE = 1000
+
+_EMPTY_LINE = re.compile(r'\n[ \t,;"]*\n')
 
 # In samples at that rate, from an event: where its label starts, and where it stops if the next
 # event is further off than the longest gap.
@@ -69,7 +72,7 @@ def read_true_y(path: Path) -> Targets:
     else:
         values = read_table(path, 1)[:, 0]
         # Spreadsheets save NaN as an empty line, and skipping those would move every label.
-        if not np.isnan(values).any() and "\n\n" in "\n" + read_text(path).rstrip():
+        if not np.isnan(values).any() and _EMPTY_LINE.search("\n" + read_text(path).rstrip()):
             raise InputError(f"{path} has empty lines: write NaN for each sample without a label")
     if values.ndim != 1 or values.dtype.kind not in "iuf" or not values.size:
         raise InputError(f"{path} holds no labels: it needs the vector true_y")

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegtwin.formats.text import read_toml
+from eegtwin.formats.text import find_path, read_toml
 from eegtwin.forward.errors import InputError, unknown_name
-from eegtwin.scenarios.schema import Scenario
+from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.scenarios.twin_file import read_twin_table
 from eegtwin.scenarios.validation import validate_scenario
 
@@ -51,7 +51,7 @@ def parse_change(text: str) -> tuple[str, Any]:
 def _parse_value(text: str) -> Any:
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except ValueError:
         pass
     is_bracketed = text.startswith("[") and text.endswith("]")
     if is_bracketed:
@@ -62,9 +62,11 @@ def _parse_value(text: str) -> Any:
 def _find(name: str | Path, folder: Path) -> Path:
     if isinstance(name, str) and name.lower() in presets():
         return presets()[name.lower()]
-    path = folder / name
+    path = find_path(folder, name)
     if path.is_file():
         return path.resolve()
+    if path.stem.lower() in presets():
+        raise InputError(f"there is no scenario file {path}: did you mean '{path.stem.lower()}'?")
     if path.suffix or len(Path(name).parts) > 1:
         raise InputError(f"there is no scenario file {path}: check the path")
     raise unknown_name("scenario", str(name), presets())
@@ -75,7 +77,7 @@ def _read_table(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
         raise InputError(f"{path} extends itself: remove one 'extends' from the circle")
     if path.suffix.lower() == ".nc":
         return read_twin_table(path)
-    table = _with_absolute_paths(read_toml(path), path.parent)
+    table = _with_absolute_paths(read_toml(path, FORMAT_VERSION), path.parent)
     parent = table.pop("extends", None)
     if parent is None:
         return table
@@ -105,7 +107,7 @@ def _with_absolute_paths(table: Mapping[str, Any], folder: Path) -> dict[str, An
         if isinstance(value, Mapping):
             resolved[key] = _with_absolute_paths(value, folder)
         elif key in _KEYS_THAT_NAME_FILES and isinstance(value, str | Path):
-            path = folder / Path(value).expanduser()
+            path = find_path(folder, value)
             is_meant = path.is_file() or key in ("path", "trans")
             resolved[key] = str(path.resolve() if is_meant else value)
     return resolved

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from eegtwin.formats.hdf5 import write_netcdf
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.describe import describe
 from eegtwin.scenarios.validation import validate_scenario
@@ -20,7 +21,7 @@ def write_twin_file(path: Path, background: RestSpectra, table: Mapping[str, Any
     dataset = background.to_xarray().assign_attrs(generator_version=version("eegtwin"))
     if table is not None:
         dataset.attrs["scenario"] = describe(validate_scenario(table))
-    dataset.to_netcdf(path, engine="h5netcdf")
+    write_netcdf(path, dataset)
 
 
 def read_twin_table(path: Path) -> dict[str, Any]:

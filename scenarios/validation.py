@@ -6,8 +6,9 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from eegtwin.formats.text import advice, mistyped_choice, require_readable
 from eegtwin.forward.errors import InputError, unknown_name
-from eegtwin.scenarios.schema import Scenario
+from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.catalogue import component_kinds
 
@@ -18,9 +19,11 @@ _OWN_KEYS = [key for key in Scenario.model_fields if key != "components"]
 
 def validate_scenario(table: Mapping[str, Any]) -> Scenario:
     """Each table that is not one of the scenario's own is a component."""
+    require_readable(table.get("format_version", FORMAT_VERSION), FORMAT_VERSION, "the scenario")
     own = {key: value for key, value in table.items() if key in _OWN_KEYS}
+    known = [*_OWN_KEYS, "extends", *table]
     components = {
-        name: validate_component(name, value, [*_OWN_KEYS, *(key for key in table if key != name)])
+        name: validate_component(name, value, [key for key in known if key != name])
         for name, value in table.items()
         if name not in own
     }
@@ -64,14 +67,14 @@ def _explain(
         return unknown_name(f"{'.'.join(path[:-1])} key", path[-1], keys)
     if error["type"] == "missing" and isinstance(error["loc"][-1], str):
         return InputError(f"{'.'.join([*path, error['loc'][-1]])} is missing: add it")
-    advice = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    advice = advice[0].lower() + advice[1:]
-    if error["type"] == "union_tag_not_found":
-        advice = f"add the key {error['ctx']['discriminator']}"
+    if mistyped := mistyped_choice(error, ".".join(path)):
+        return mistyped
+    is_untagged = error["type"] == "union_tag_not_found"
+    fix = f"add the key {error['ctx']['discriminator']}" if is_untagged else advice(error)
     if not path:
-        return InputError(advice)
+        return InputError(fix)
     shown = "" if isinstance(error["input"], Mapping) else f" is {error['input']!r}"
-    return InputError(f"{'.'.join(path)}{shown}: {advice}")
+    return InputError(f"{'.'.join(path)}{shown}: {fix}")
 
 
 def _keys_in(table: Any, location: tuple[int | str, ...]) -> Iterator[str]:
@@ -88,12 +91,12 @@ def _models_at(model: type[BaseModel], location: tuple[int | str, ...]) -> list[
     for part in location:
         fields = [each.model_fields[str(part)] for each in models if part in each.model_fields]
         if fields:
-            models = [inner for field in fields for inner in _models_in(field.annotation)]
+            models = [inner for field in fields for inner in models_in(field.annotation)]
     return models
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)

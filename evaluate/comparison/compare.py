@@ -22,6 +22,7 @@ from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder
 from eegtwin.formats.reading import open_dataset
+from eegtwin.formats.results import write_results
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.loading import ScenarioLike, load_scenario
 from eegtwin.scenarios.parallel import Progress, map_jobs
@@ -124,8 +125,7 @@ def _write(
 ) -> None:
     from eegtwin.evaluate.report.compare import write_compare_report  # Matplotlib is slow.
 
-    comparison.results["score"].to_series().to_csv(folder / "scores.csv", lineterminator="\n")
-    comparison.results.to_netcdf(folder / "results.nc", engine="h5netcdf")
+    write_results(folder, comparison.results)
     text = json.dumps(comparison.summary, indent=2, allow_nan=False)
     (folder / "summary.json").write_bytes(f"{text}\n".encode())
     write_compare_report(folder / "report.html", dataset, comparison, outcomes[0].responses)

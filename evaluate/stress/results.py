@@ -1,6 +1,5 @@
 """A sweep's cells as one xarray data set, and as files."""
 
-import csv
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -15,8 +14,8 @@ from eegtwin.evaluate.stress.curves import is_battery, label, main_curves, varie
 from eegtwin.evaluate.stress.design import Design
 from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.formats.dataset import Task
-
-FORMAT_VERSION = 1
+from eegtwin.formats.hdf5 import write_netcdf
+from eegtwin.formats.results import FORMAT_VERSION, write_csv
 
 Outcomes = Mapping[str, Sequence[Sequence[Outcome]]]
 """By a method's name, for each level, for each subject."""
@@ -85,10 +84,10 @@ def list_failures(results: xr.Dataset) -> list[Failure]:
 
 
 def write_results(folder: Path, results: xr.Dataset) -> None:
-    results.to_netcdf(folder / "results.nc", engine="h5netcdf")
-    _write_csv(folder / "scores.csv", _table(results, "score"))
+    write_netcdf(folder / "results.nc", results)
+    write_csv(folder / "scores.csv", _table(results, "score"))
     if "cleaning" in results:
-        _write_csv(folder / "cleaning.csv", _table(results, "cleaning"))
+        write_csv(folder / "cleaning.csv", _table(results, "cleaning"))
     points = [
         {"pipeline": name, "varied": curve.title, "key": curve.key}
         | {"breaking_point": point.level, "verdict": point.text, "kept": curve.kept(name).min()}
@@ -96,7 +95,7 @@ def write_results(folder: Path, results: xr.Dataset) -> None:
         for name in curve.pipelines
         for point in [curve.breaking_point(name)]
     ]
-    _write_csv(folder / "breaking_points.csv", points)
+    write_csv(folder / "breaking_points.csv", points)
 
 
 def _arrays(
@@ -123,14 +122,6 @@ def _table(results: xr.Dataset, variable: str) -> list[dict[str, Any]]:
     if is_battery(results):
         frame, swept = frame.dropna(subset="level"), ["disturbance", "key", "level"]
     return list(frame[[*swept, *own, variable]].to_dict("records"))
-
-
-def _write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(rows[0])
-        for row in rows:
-            writer.writerow("" if isinstance(v, float) and np.isnan(v) else v for v in row.values())
 
 
 def _some(names: Sequence[str]) -> str:

@@ -10,6 +10,8 @@ import xarray as xr
 from pydantic import TypeAdapter, ValidationError
 
 from eegtwin.formats.output import lasting_folder
+from eegtwin.formats.results import FORMAT_VERSION
+from eegtwin.formats.text import require_readable
 
 Numbers = Mapping[str, float]
 
@@ -35,12 +37,15 @@ class Store:
         out = self._out.expanduser()
         if not (out / "results.nc").exists():
             return any(out.glob(f".*/{self._sweep}.begun"))
+        stated = {}
         with (
             suppress(OSError, ValueError),
             xr.open_dataset(out / "results.nc", engine="h5netcdf") as earlier,
         ):
-            return bool(earlier.attrs.get("sweep") == self._sweep)
-        return False
+            stated = dict(earlier.attrs)
+        if "sweep" in stated:
+            require_readable(stated.get("format_version"), FORMAT_VERSION, out / "results.nc")
+        return stated.get("sweep") == self._sweep
 
     def get(self, key: str) -> Numbers | None:
         """None for a cell that is not there, or is damaged."""

@@ -14,14 +14,31 @@ def write_matrix(path: Path, values: np.ndarray) -> None:
 
 
 def read_matrix(path: Path, shape: tuple[int, int], row: str, column: str) -> np.ndarray:
-    """Finite numbers of that shape. ``row`` and ``column`` say what each stands for."""
-    values = read_table(path, shape[1])
-    if len(values) != shape[0]:
-        raise InputError(f"{path} has {len(values)} lines: give one for each of {shape[0]} {row}s")
+    """Finite numbers of that shape, to which a table on its side is turned.
+
+    ``row`` and ``column`` say what each stands for.
+    """
+    try:
+        values = _read_shaped(path, *shape, row)
+    except InputError as error:
+        try:
+            values = _read_shaped(path, *shape[::-1], column).T
+        except InputError:
+            raise error from None
     if not np.isfinite(values).all():
         line, place = np.argwhere(~np.isfinite(values))[0]
         raise InputError(
             f"{path}: {column} {place + 1} of {row} {line + 1} is {values[line, place]}: "
             "give a number, and 0 where undecided"
         )
+    return values
+
+
+def _read_shaped(path: Path, n_rows: int, n_columns: int, row: str) -> np.ndarray:
+    values = read_table(path, n_columns)
+    # pandas heads unnamed columns with 0, 1, 2 and so on.
+    if len(values) == n_rows + 1 and n_columns > 1 and (values[0] == np.arange(n_columns)).all():
+        return values[1:]
+    if len(values) != n_rows:
+        raise InputError(f"{path} has {len(values)} lines: give one for each of {n_rows} {row}s")
     return values

@@ -11,13 +11,13 @@ from sklearn.base import BaseEstimator
 
 from eegtwin.evaluate.competition.luck import Marks
 from eegtwin.evaluate.decoding import TrainingTrials, TrialTask
-from eegtwin.evaluate.entries import read_labels, write_labels
 from eegtwin.evaluate.metrics import bits_per_minute, chance_accuracy, trial_scores
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.evaluate.splits import Signals, all_trials
 from eegtwin.evaluate.tasks.task import Exam, Learner, Rules, Scores, Truth, Window, hit_marks
 from eegtwin.formats.blind import is_withheld
 from eegtwin.formats.dataset import Dataset, Split, Subject
+from eegtwin.formats.labels import read_labels, write_labels
 from eegtwin.formats.targets import Targets
 from eegtwin.formats.trials import read_trials
 from eegtwin.forward.errors import InputWarning

@@ -1,4 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Barrier
 
 import pytest
 
@@ -22,7 +24,11 @@ def run(path, files, overwrite=False, then=lambda: None):
 
 
 def contents(folder):
-    names = [name for name in list_files(folder) if name != ".eegtwin-files"]
+    names = [
+        name
+        for name in list_files(folder)
+        if not name.startswith((".eegtwin-files", ".eegtwin-finished"))
+    ]
     return {name: (folder / name).read_text() for name in names}
 
 
@@ -100,6 +106,35 @@ def test_two_runs_into_one_folder_do_not_mix(name, tmp_path):
     with pytest.raises(InputError, match="not empty"):
         run(tmp_path / name, {"slow": "1"}, then=lambda: run(tmp_path / name, {"quick": "2"}))
     assert contents(tmp_path / name) == {"quick": "2"}
+
+
+def test_finished_output_that_cannot_move_in_is_kept(tmp_path):
+    with pytest.raises(InputError, match="is kept in") as caught:
+        run(tmp_path / "out", DATA, then=lambda: fill(tmp_path / "out", {"notes": "mine"}))
+    assert contents(Path(str(caught.value).partition("is kept in ")[2])) == DATA
+
+
+def test_the_lock_of_a_killed_run_is_reported_before_any_work(tmp_path, monkeypatch):
+    monkeypatch.setattr("eegtwin.formats.output._LOCK_PATIENCE", 0)
+    (tmp_path / ".eegtwin-lock").mkdir()
+    with pytest.raises(InputError, match="some may be missing"):
+        run(tmp_path, DATA, overwrite=True, then=pytest.fail)
+
+
+def test_runs_that_finish_together_leave_one_of_them_whole(tmp_path):
+    outputs = [{"manifest.json": name, f"{name}.mat": name, "truth/a": name} for name in "abcd"]
+    together = Barrier(len(outputs))
+    with ThreadPoolExecutor(len(outputs)) as pool:
+        list(pool.map(lambda files: run(tmp_path, files, True, together.wait), outputs))
+    assert contents(tmp_path) in outputs
+
+
+@pytest.mark.parametrize("name", ["../thesis.tex", "link/thesis.tex"])
+def test_a_folders_list_of_outputs_removes_nothing_outside_it(name, tmp_path):
+    fill(tmp_path, {"thesis.tex": "mine", "out/.eegtwin-files": f'[["scores.csv", "{name}"]]'})
+    (tmp_path / "out/link").symlink_to(tmp_path)
+    run(tmp_path / "out", {"scores.csv": "1"}, overwrite=True)
+    assert (tmp_path / "thesis.tex").read_text() == "mine"
 
 
 def test_a_single_file_is_replaced_only_on_request(tmp_path):
