@@ -1,0 +1,62 @@
+"""Draws docs/images/paradigms.png: each class's mean signal in the first subject of each preset."""
+
+from functools import lru_cache
+from pathlib import Path
+
+from PIL import Image
+
+import eegtwin
+from eegtwin.evaluate.report.figures import FONT_SIZE, add_axes, add_title, new_figure
+from eegtwin.evaluate.report.palette import colours_for
+from eegtwin.evaluate.report.responses import VIEWS, View, measure_responses, plot_responses
+
+SLOW, GAMMA = VIEWS["slow-potentials"]
+# The preset, the channel, what is averaged, and over which seconds unless the view says.
+SHOWN = (
+    ("graz-2003", "FC3-CP3", View(band=(8, 13)), (-2, 6)),
+    ("wadsworth-cursor", "C3", View(band=(10, 15)), (-1, 4.5)),
+    ("slow-potentials", "A1-Cz", SLOW, (0, 5.5)),
+    ("slow-potentials", "CCP3-Cz", GAMMA, (0, 5.5)),
+    ("slow-potentials-ib", "A1-Cz", SLOW, (0, 6.5)),
+    ("self-paced", "C3", *VIEWS["self-paced"], (-0.62, -0.12)),
+    ("self-paced-2001", "C3", *VIEWS["self-paced"], (-1.62, -0.11)),
+    ("p300-speller", "Cz", *VIEWS["p300-speller"], None),
+    ("auditory", "FC4", *VIEWS["auditory"], None),
+    ("meg-wrist", "LC23", *VIEWS["meg-wrist"], (-0.4, 0.6)),
+    ("ecog-fingers", "G27", *VIEWS["ecog-fingers"], None),
+    ("ecog-fingers", "G38", *VIEWS["ecog-fingers"], None),
+)
+COLUMNS = 3
+
+
+@lru_cache(1)
+def training_recording(preset):
+    return eegtwin.generate(preset).recording()
+
+
+def draw(axes, preset, channel, view, span):
+    responses = measure_responses([training_recording(preset)], span, view, [channel])
+    colours = colours_for(responses.courses)
+    plot_responses([axes], responses, colours)
+    band = ", {:g}-{:g} Hz".format(*view.band) if view.band else ""
+    add_title(axes, f"{preset}: {responses.channels[0]}{band}")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low, high + 0.25 * (high - low))
+    style = {"fontsize": FONT_SIZE - 1.5, "handlelength": 0.8, "handletextpad": 0.3}
+    lines, place = axes.lines[-len(colours) :], {"loc": "upper center", "borderaxespad": 0}
+    axes.legend(lines, colours, ncols=5, frameon=False, columnspacing=0.7, **style, **place)
+
+
+def main():
+    rows = len(SHOWN) // COLUMNS
+    figure = new_figure(2.35 * rows, 11.5)
+    panes = add_axes(figure, rows, COLUMNS, left=0.7, column_gap=0.23, row_gap=0.5)
+    for axes, shown in zip(panes, SHOWN, strict=True):
+        draw(axes, *shown)
+    path = Path(__file__).parent / "images" / "paradigms.png"
+    figure.savefig(path, dpi=100)
+    Image.open(path).convert("RGB").quantize(96).save(path, optimize=True)
+
+
+if __name__ == "__main__":
+    main()
