@@ -1,5 +1,7 @@
 """The command line."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -147,12 +149,30 @@ def generate(
 @cli.command()
 def inspect(
     path: Annotated[Path, Argument(metavar="PATH", help="A recording, or a data set.")],
+    unit: Annotated[
+        str | None, Option(metavar="U", help="Of the file's numbers: V, mV, uV, or such as 0.1uV.")
+    ] = None,
+    sfreq: Annotated[float | None, Option(metavar="HZ", help="The true sampling rate.")] = None,
+    channels: Annotated[
+        str | None, Option(metavar="A,B", help="A name for each channel; - leaves one out.")
+    ] = None,
+    signal: Annotated[
+        str | None, Option(metavar="NAME", help="The MAT variable or XDF stream to read.")
+    ] = None,
     as_json: AsJson = False,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw it, as PNG or PDF.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Say what a recording or a data set holds."""
-    contents = api.inspect(path, plot=plot, overwrite=overwrite)
+    """Say what a recording or a data set holds, and what looks wrong."""
+    contents = api.inspect(
+        path,
+        unit=unit,
+        sfreq=sfreq,
+        channels=channels,
+        signal=signal,
+        plot=plot,
+        overwrite=overwrite,
+    )
     if as_json:
         print_json(asdict(contents))
     else:
@@ -260,6 +280,9 @@ def main() -> None:
         sys.stdout.reconfigure(encoding="utf-8")
     # An exception, unlike the default action, lets unfinished output be removed.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit("error: stopped before the end"))
+    # Imports make a million lasting objects, which the collector would go through again and again.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         cli(prog_name="eegtwin")
     except (InputError, OSError) as error:
