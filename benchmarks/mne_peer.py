@@ -1,6 +1,6 @@
-"""The peer: 59 channels from mne.simulation, with two dipoles, noise and blinks, saved as FIF.
+"""The peer: EEG from mne.simulation, with two dipoles, noise and blinks, saved as FIF.
 
-python benchmarks/mne_peer.py SECONDS SFREQ
+python benchmarks/mne_peer.py SECONDS SFREQ [CHANNELS]
 """
 
 import sys
@@ -9,9 +9,9 @@ import mne
 import numpy as np
 
 
-def simulate(seconds: float, sfreq: float) -> mne.io.BaseRaw:
-    montage = mne.channels.make_standard_montage("biosemi64")
-    info = mne.create_info(montage.ch_names[:59], sfreq, "eeg").set_montage(montage)
+def simulate(seconds: float, sfreq: float, n_channels: int = 59) -> mne.io.BaseRaw:
+    montage = mne.channels.make_standard_montage("biosemi64" if n_channels <= 64 else "biosemi256")
+    info = mne.create_info(montage.ch_names[:n_channels], sfreq, "eeg").set_montage(montage)
     sphere = mne.make_sphere_model("auto", "auto", info)
     places = np.array([[-0.04, 0, 0.045], [0.04, 0, 0.045]])
     dipoles = {"rr": places + sphere["r0"], "nn": places / np.linalg.norm(places[0])}
@@ -29,4 +29,4 @@ def simulate(seconds: float, sfreq: float) -> mne.io.BaseRaw:
 
 if __name__ == "__main__":
     mne.set_log_level("error")
-    simulate(*map(float, sys.argv[1:])).save("peer_raw.fif")
+    simulate(*map(int, sys.argv[1:])).save("peer_raw.fif")
