@@ -1,22 +1,84 @@
 """What a channel's label tells about it, and the exchange of channels with MNE."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eegtwin.formats.recording import Channels
-from eegtwin.forward.sites import canonical_name, locate
+from eegtwin.forward.sites import canonical_name, locate, modern_name
 
 if TYPE_CHECKING:
     import mne
 
 _KIND_MARKS = {"EOG": "eog", "ECG": "ecg", "EKG": "ecg", "EMG": "emg"}
+_VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
+_TRIGGER = re.compile(
+    r"(sti|stim(ulus)?|status|trg|trig(ger)?|marker|mark|event|annotation|label|class|condition"
+    r"|element|cue|target)s?([ _.-]?(channel|code|id|type|name|value(int)?|\d+))*",
+    re.IGNORECASE,
+)
+_AUXILIARY = re.compile(
+    r"(?<![a-z])(aux|acc|accel|accelerometer|gyro|resp|respiration|gsr|eda|temp|ppg|pulse|pleth"
+    r"|spo2|sao2|photo|photic|photodiode|battery|counter|analog|digital|misc|erg|bip)(?![a-z])"
+    r"|^(exg\d|acc[xyz]|gyro[xyz]|plet)$",
+    re.IGNORECASE,
+)
 
 
 def kind_of(label: str) -> str:
     """The channel type that a label such as "vEOG" or "ECG1" gives away; otherwise "eeg"."""
     return next((kind for mark, kind in _KIND_MARKS.items() if mark in label.upper()), "eeg")
+
+
+def is_trigger(label: str) -> bool:
+    return bool(_TRIGGER.fullmatch(label.strip()))
+
+
+def kind_by_name(label: str) -> str:
+    """As `kind_of`, and "stim" for a trigger channel or "misc" for an auxiliary one."""
+    if (kind := kind_of(label)) != "eeg":
+        return kind
+    return "stim" if is_trigger(label) else "misc" if _AUXILIARY.search(label) else "eeg"
+
+
+def is_voltage(channels: Channels) -> np.ndarray:
+    return np.isin(channels.kinds, _VOLTAGES)
+
+
+def numbered(count: int) -> tuple[str, ...]:
+    """Names for channels that have none."""
+    return tuple(f"ch{number}" for number in range(1, count + 1))
+
+
+def pick(channels: Channels, rows: Sequence[int]) -> Channels:
+    names, kinds = (tuple(each[row] for row in rows) for each in (channels.names, channels.kinds))
+    return Channels(names, kinds, channels.positions[list(rows)], channels.reference)
+
+
+def channels_from_file(labels: Sequence[str]) -> Channels:
+    """Channels of labels that anyone may have typed: some may be empty, or the same."""
+    counts = Counter(labels)
+    names = [
+        label if label and counts[label] == 1 else f"{label or 'ch'}{'-' * bool(label)}{number}"
+        for number, label in enumerate(labels, 1)
+    ]
+    return as_understood(channels_from_labels(names))
+
+
+def as_understood(channels: Channels) -> Channels:
+    """With today's names of the sites, and without taking triggers and sensors for EEG."""
+    pairs = list(zip(channels.names, channels.kinds, strict=True))
+    kinds = [kind_by_name(name) if kind == "eeg" else kind for name, kind in pairs]
+    if "eeg" not in kinds:  # Then EXG1 and its like are the EEG.
+        kinds = [old if new == "misc" else new for (_, old), new in zip(pairs, kinds, strict=True)]
+    # In a numbered bank of electrodes, T3 is no site.
+    is_placed = np.isfinite(locate(channels.names)).any()
+    names = _canonical_names(channels.names, modern_name) if is_placed else channels.names
+    return replace(channels, names=names, kinds=tuple(kinds))
 
 
 def channels_from_labels(labels: Sequence[str]) -> Channels:
@@ -63,9 +125,11 @@ def make_info(channels: Channels, sfreq: float) -> "mne.Info":
     return info
 
 
-def _canonical_names(labels: Sequence[str]) -> tuple[str, ...]:
+def _canonical_names(
+    labels: Sequence[str], spell: Callable[[str], str] = canonical_name
+) -> tuple[str, ...]:
     """Standard spellings, except where two labels would become one name."""
-    names = [canonical_name(label) for label in labels]
+    names = [spell(label) for label in labels]
     return tuple(
         name if names.count(name) == 1 else label for name, label in zip(names, labels, strict=True)
     )

@@ -1,31 +1,136 @@
 """Read FIF, EDF and whatever else MNE opens, refusing the damage that MNE would work around."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from statistics import mode
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
-from eegtwin.formats.channels import channels_from_info
+from eegtwin.formats.channels import channels_from_info, is_trigger
+from eegtwin.formats.claims import EdfHead, damaged, edf_head
 from eegtwin.formats.fif import Notes
+from eegtwin.formats.found import Found
 from eegtwin.formats.recording import Event, Recording, Trials
+from eegtwin.formats.stated import LEFT_OUT, volts_in
+from eegtwin.formats.triggers import classes_among, with_triggers
 from eegtwin.forward.errors import InputError, InputWarning
 
 _SIGNS_OF_DAMAGE = ("does not match the file size", "Invalid tag", "tag directory missing")
 _SIGN_OF_LOST_EVENTS = "Omitted"
-_NOT_CLASSES = ("bad", "edge", "new segment")
+_SIGNS_OF_EPOCHS = ("No raw data in", "number of trials is")
 _EPOCHS_ENDINGS = ("-epo.fif", "_epo.fif", "-epo.fif.gz", "_epo.fif.gz")
-_EDF_RECORD_COUNT = slice(236, 244)
+_FORMATS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".gz": "FIF"}
+_PARTS = (".eeg", ".dat", ".vmrk", ".fdt", ".fif")
 _VALUES_PER_READ = 2**22
+_MOST_VALUES_A_BYTE = 500  # for compressed files, and for slow channels beside fast ones
 
 
 def read_with_mne(path: Path) -> Recording | Trials:
-    with _watching_mne(path):
-        if path.name.lower().endswith(_EPOCHS_ENDINGS):
-            return _trials(mne.read_epochs(path, proj=False))
-        return _recording(mne.io.read_raw(path))
+    return find_with_mne(path).signal
+
+
+def find_with_mne(path: Path) -> Found:
+    suffix = path.suffix.lower()
+    head = edf_head(path) if suffix in (".edf", ".bdf") else None
+    with _watching_mne(path, head), _with_lower_case_ending(path) as openable:
+        opened = _open(openable)
+        if isinstance(opened, mne.io.BaseRaw) and not _has_room(opened):
+            raise damaged(path)
+        signal = _trials(opened) if isinstance(opened, mne.BaseEpochs) else _recording(opened)
+    found = Found(signal, _FORMATS.get(suffix, suffix[1:].upper()))
+    found.is_foreign = Notes.parse(opened.info["description"] or "") is None
+    if head:
+        _apply_edf_units(found, opened, head)
+    elif suffix == ".vhdr":
+        eeg = (channel for channel in opened.info["chs"] if channel["kind"] == FIFF.FIFFV_EEG_CH)
+        found.volts = next((float(channel["range"]) for channel in eeg), 1.0)
+    elif suffix == ".set":
+        found.volts = 1e-6
+    if bad := opened.info["bads"]:
+        found.doubts.append(
+            f"the file marks {', '.join(bad)} as bad, which is ignored: to leave a channel out, "
+            f"name it '{LEFT_OUT}' in the option 'channels'"
+        )
+    return found
+
+
+def _open(path: Path) -> Any:
+    if path.name.lower().endswith(_EPOCHS_ENDINGS):
+        return mne.read_epochs(path, proj=False)
+    try:
+        return _open_raw(path)
+    except (TypeError, ValueError) as error:
+        if not any(sign in str(error) for sign in _SIGNS_OF_EPOCHS):
+            raise
+    if path.suffix != ".set":
+        return mne.read_epochs(path, proj=False)
+    return mne.read_epochs_eeglab(path)
+
+
+def _has_room(raw: mne.io.BaseRaw) -> bool:
+    """Whether the files are large enough for the samples that the header claims."""
+    files = [Path(name) for name in raw.filenames if name]
+    if raw.preload or not all(map(Path.is_file, files)):
+        return True
+    n_values, size = len(raw.ch_names) * int(raw.n_times), sum(f.stat().st_size for f in files)
+    return (
+        4 * n_values <= size
+        if files[0].suffix.lower() == ".fdt"
+        else n_values <= _MOST_VALUES_A_BYTE * size
+    )
+
+
+def _open_raw(path: Path) -> mne.io.BaseRaw:
+    try:
+        return mne.io.read_raw(path)
+    except Exception as error:
+        if "encoding='latin1'" not in str(error):  # EDF+ asks for UTF-8, which not all obey.
+            raise
+    return mne.io.read_raw(path, encoding="latin1")
+
+
+@contextmanager
+def _with_lower_case_ending(path: Path) -> Iterator[Path]:
+    """MNE knows no other, so it is shown links to the file and to its parts."""
+    lowered = _lowered(path)
+    if lowered.exists() and lowered.samefile(path):
+        yield lowered
+        return
+    with TemporaryDirectory(prefix="eegtwin-") as scratch:
+        parts = [each for each in path.parent.iterdir() if each.suffix.lower() in _PARTS]
+        links = {_lowered(each).name: each for each in parts} | {each.name: each for each in parts}
+        for name, target in (links | {lowered.name: path}).items():
+            Path(scratch, name).symlink_to(target.absolute())
+        yield Path(scratch, lowered.name)
+
+
+def _lowered(path: Path) -> Path:
+    return path.with_name(re.sub(r"(?i)(\.fif)?\.\w+$", lambda end: end[0].lower(), path.name))
+
+
+def _apply_edf_units(found: Found, raw: mne.io.BaseRaw, head: EdfHead) -> None:
+    """MNE knows few spellings of µV and mV, and takes anything else for volts."""
+    picks, channels = _signal_picks(raw.info), found.signal.channels
+    units, applied = [head.units[at] for at in picks], raw._raw_extras[0]["units"][picks]
+    sizes = list(map(volts_in, units))
+    of_eeg = [size for size, kind in zip(sizes, channels.kinds, strict=True) if kind == "eeg"]
+    found.volts = mode(known) if (known := list(filter(None, of_eeg))) else None
+    kinds = list(channels.kinds)
+    for row, (unit, size) in enumerate(zip(units, sizes, strict=True)):
+        is_placed = np.isfinite(channels.positions[row]).all()
+        if found.volts and not size and kinds[row] == "eeg" and (unit or not is_placed):
+            kinds[row] = "stim" if is_trigger(channels.names[row]) else "misc"
+        elif (factor := (size or found.volts or 1) / applied[row]) != 1:
+            found.signal.data[row] *= factor
+    found.signal = replace(found.signal, channels=replace(channels, kinds=tuple(kinds)))
 
 
 def _trials(epochs: mne.BaseEpochs) -> Trials:
@@ -42,14 +147,13 @@ def _trials(epochs: mne.BaseEpochs) -> Trials:
 
 def _recording(raw: mne.io.BaseRaw) -> Recording:
     picks = _signal_picks(raw.info)
-    events = _annotated_events(raw) or _trigger_events(raw)
+    events = _annotated_events(raw)
     notes = Notes.parse(raw.info["description"] or "")
     if notes is None:
-        names = {event.name for event in events if not event.name.lower().startswith(_NOT_CLASSES)}
-        notes = Notes(raw.info["description"] or "", tuple(sorted(names)), reference="")
+        notes = Notes(raw.info["description"] or "", classes_among(events), reference="")
     else:
         events = tuple(map(_on_millisecond_grid, events))
-    return Recording(
+    recording = Recording(
         data=_samples(raw, picks),
         channels=channels_from_info(mne.pick_info(raw.info, picks), notes.reference),
         sfreq=float(raw.info["sfreq"]),
@@ -57,6 +161,7 @@ def _recording(raw: mne.io.BaseRaw) -> Recording:
         classes=notes.classes,
         description=notes.description,
     )
+    return with_triggers(recording, _trigger_events(raw))
 
 
 def _signal_picks(info: mne.Info) -> np.ndarray:
@@ -89,7 +194,19 @@ def _trigger_events(raw: mne.io.BaseRaw) -> tuple[Event, ...]:
     if "stim" not in raw.get_channel_types():
         return ()
     # BioSemi keeps the amplifier's status above the lower 16 bits.
-    steps = mne.find_events(raw, consecutive=True, shortest_event=1, mask=0xFFFF)
+    names = [
+        name
+        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
+        if kind == "stim"
+    ]
+    # Neuromag sums its trigger lines in one channel.
+    names = [name for name in ("STI101", "STI 014") if name in names][:1] or names
+    steps = np.concatenate(
+        [
+            mne.find_events(raw, name, consecutive=True, shortest_event=1, mask=0xFFFF)
+            for name in names
+        ]
+    )
     return tuple(
         Event(float((sample - raw.first_samp) / raw.info["sfreq"]), 0.0, str(code))
         for sample, _, code in steps
@@ -103,17 +220,19 @@ def _on_millisecond_grid(event: Event) -> Event:
 
 
 @contextmanager
-def _watching_mne(path: Path) -> Iterator[None]:
+def _watching_mne(path: Path, head: EdfHead | None) -> Iterator[None]:
     """Keep MNE quiet, and turn its failures and its warnings of damage into input errors."""
     with warnings.catch_warnings(record=True) as caught, mne.utils.catch_logging("warning"):
         warnings.simplefilter("always")
         try:
             yield
+        except InputError:
+            raise
         except Exception as error:  # A damaged file can trip a reader up in any way.
             raise _unreadable(path, error) from error
     for message in (str(warning.message) for warning in caught):
-        if any(sign in message for sign in _SIGNS_OF_DAMAGE) and not _has_open_length(path):
-            raise InputError(f"{path} is truncated or damaged: copy or download it again")
+        if any(sign in message for sign in _SIGNS_OF_DAMAGE) and (not head or head.has_length):
+            raise damaged(path)
         if message.startswith(_SIGN_OF_LOST_EVENTS):
             warnings.warn(
                 f"{path} has events beyond its last sample, so it may be truncated",
@@ -122,19 +241,12 @@ def _watching_mne(path: Path) -> Iterator[None]:
             )
 
 
-def _has_open_length(path: Path) -> bool:
-    """EDF lets a recorder give the number of records as -1, for "as many as follow"."""
-    with path.open("rb") as file:
-        return file.read(256)[_EDF_RECORD_COUNT].strip() == b"-1"
-
-
 def _unreadable(path: Path, error: Exception) -> InputError:
     reason = str(error).strip().partition("\n")[0] or type(error).__name__
-    # MNE takes any .txt file for one optical imaging system's.
-    if reason.startswith("Unsupported file type") or path.suffix.lower() == ".txt":
+    if reason.startswith("Unsupported file type"):
         return InputError(
             f"{path} is not a known kind of recording: "
-            "use a Berlin .mat or _cnt.txt file, FIF, EDF, BDF, GDF, BrainVision or EEGLAB"
+            "use EDF, BDF, GDF, BrainVision, EEGLAB, FIF, XDF, MAT or CSV"
         )
     return InputError(
         f"cannot read {path} ({reason}): it is damaged, or not of the format that its name says"

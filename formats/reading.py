@@ -3,51 +3,40 @@
 import warnings
 from pathlib import Path
 
-import numpy as np
-
-from eegtwin.formats import berlin_text, folders, graz_bnci, graz_labels, matlab
-from eegtwin.formats.berlin_mat import read_mat
+from eegtwin.formats import berlin_text, folders
+from eegtwin.formats.conforming import fit_for_use
 from eegtwin.formats.contests import catalogue as contests
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.exchange import catalogue as exchange
 from eegtwin.formats.graz_folders import open_graz_file, open_graz_folder
-from eegtwin.formats.graz_gdf import read_gdf
+from eegtwin.formats.levels import implausible_level
+from eegtwin.formats.loading import load
 from eegtwin.formats.manifest import MANIFEST_NAME
-from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.stated import Stated
 from eegtwin.formats.study import read_study
 from eegtwin.formats.text import require_file
 from eegtwin.forward.errors import InputError, InputWarning
 
-# Wide enough for a narrow band of bipolar EEG and for unfiltered drift, yet a wrong unit, which
-# is off by a thousand or more, falls outside.
-_PLAUSIBLE_VOLTS = (1e-7, 3e-3)
-_SAMPLES_FOR_LEVEL = 5000
+__all__ = ["implausible_level", "open_dataset", "read_as_saved", "read_recording"]
 
 
 def read_recording(path: Path | str) -> Recording | Trials:
-    """Read a file in a competition's layout, or one that MNE opens. Every sample is finite."""
-    path = Path(path)
-    require_file(file_of(path))
-    signal: Recording | Trials
-    if contest := contests.contest_of(path):
-        signal = contests.read_part(contest, path)
-    elif part_of(path):
-        raise InputError(f"{file_of(path)} has no parts: name the file alone")
-    elif path.suffix.lower() == ".mat":
-        signal = _read_any_mat(path)
-    elif path.suffix.lower() == ".gdf":
-        signal = read_gdf(path)
-    elif path.name.lower().endswith(berlin_text.ENDINGS):
-        signal = berlin_text.read_text_recording(path)
-    elif exchange.can_read(path):
-        signal = exchange.read(path)
-    else:
-        from eegtwin.formats.mne_files import read_with_mne  # MNE is slow to import.
+    """A recording that can be scored and fitted: every sample is finite, and its size is EEG's.
 
-        signal = read_with_mne(path)
-    _check_samples(signal, path)
+    A study's recording has the rate and the channels of the subject's others.
+    """
+    path = path if isinstance(path, Path) else Path(path)
+    signal, remarks = fit_for_use(path)
+    _warn(path, remarks)
     return signal
+
+
+def read_as_saved(path: Path, stated: Stated) -> Recording | Trials:
+    """All channels and samples of a file, with NaN where it has none."""
+    found = load(path, stated)
+    _warn(path, [*found.doubts, *filter(None, [implausible_level(found.signal, found.volts)])])
+    return found.signal
 
 
 def open_dataset(path: Path | str) -> Dataset:
@@ -83,44 +72,6 @@ def open_dataset(path: Path | str) -> Dataset:
     )
 
 
-def eeg_level(signal: Recording | Trials) -> float | None:
-    """The standard deviation of the median EEG channel in volts; None without EEG channels."""
-    is_eeg = np.array(signal.channels.kinds) == "eeg"
-    if not is_eeg.any():
-        return None
-    step = max(signal.data.shape[-1] // _SAMPLES_FOR_LEVEL, 1)
-    return float(np.median(signal.data[..., is_eeg, ::step].std(axis=-1, dtype=float)))
-
-
-def implausible_level(signal: Recording | Trials) -> str | None:
-    """What is wrong with the signal's size, if it cannot be EEG."""
-    level = eeg_level(signal)
-    if level is None or _PLAUSIBLE_VOLTS[0] <= level <= _PLAUSIBLE_VOLTS[1]:
-        return None
-    return (
-        f"a typical channel varies by {level * 1e6:.3g} µV, which cannot be EEG: "
-        "check the unit that the file states"
-    )
-
-
-def _read_any_mat(path: Path) -> Recording:
-    names = matlab.variable_names(path)
-    if names == [graz_labels.VARIABLE]:
-        raise InputError(f"{path} holds true labels, not a signal: name the .gdf file instead")
-    is_bnci = graz_bnci.VARIABLE in names and "cnt" not in names
-    return graz_bnci.read_bnci(path) if is_bnci else read_mat(path)
-
-
-def _check_samples(signal: Recording | Trials, path: Path) -> None:
-    if not signal.data.size:
-        raise InputError(f"{path} holds no samples: copy or export it again")
-    is_finite = np.isfinite(signal.data)
-    if not is_finite.all():
-        *trial, channel, sample = np.unravel_index(is_finite.argmin(), is_finite.shape)
-        place = f"in trial {trial[0] + 1}" if trial else f"at {sample / signal.sfreq:g} s"
-        raise InputError(
-            f"{path}: channel {signal.channels.names[channel]} is NaN or infinite {place}: "
-            "repair or remove such samples"
-        )
-    if problem := implausible_level(signal):
-        warnings.warn(f"{path}: {problem}", InputWarning, stacklevel=3)
+def _warn(path: Path, remarks: list[str]) -> None:
+    for remark in remarks:
+        warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=4)

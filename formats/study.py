@@ -16,15 +16,13 @@ from pydantic import (
 from eegtwin.formats.dataset import Dataset, Paradigm, Split, Subject
 from eegtwin.formats.manifest import Pace, Window
 from eegtwin.formats.parts import file_of, part_of
-from eegtwin.formats.text import read_toml, validation_error
+from eegtwin.formats.stated import Listed, Stated
+from eegtwin.formats.text import find_path, read_toml, validation_error
 from eegtwin.forward.errors import InputError, unknown_name
 
 _SHORTEST_IMAGERY = 1.0
 
 _Name = Annotated[str, Field(min_length=1)]
-_Paths = Annotated[
-    tuple[_Name, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
 
 
 class _Table(BaseModel):
@@ -39,13 +37,39 @@ class _Table(BaseModel):
         return table
 
 
-class _SubjectTable(_Table):
+class _Options(_Table):
+    """They may stand at the top, under a subject or with a file. The innermost counts."""
+
+    unit: _Name | None = None
+    sfreq: float | None = None
+    channels: tuple[str, ...] | str | None = None
+    signal: _Name | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        Stated.of(self.unit, self.sfreq, self.channels, self.signal)
+        return self
+
+
+class _FileTable(_Options):
+    file: _Name
+
+
+_File = Annotated[
+    _FileTable, BeforeValidator(lambda value: value if isinstance(value, dict) else {"file": value})
+]
+_Files = Annotated[
+    tuple[_File, ...], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+]
+
+
+class _SubjectTable(_Options):
     name: _Name
-    train: _Paths = ()
-    test: _Paths = ()
-    recordings: _Paths = ()
-    eyes_open: _Name | None = None
-    eyes_closed: _Name | None = None
+    train: _Files = ()
+    test: _Files = ()
+    recordings: _Files = ()
+    eyes_open: _File | None = None
+    eyes_closed: _File | None = None
 
     @model_validator(mode="after")
     def _one_way_to_split(self) -> Self:
@@ -56,7 +80,7 @@ class _SubjectTable(_Table):
         return self
 
 
-class _Study(_Table):
+class _Study(_Options):
     classes: dict[str, _Name] = {}
     window: Window
     paradigm: Paradigm | None = None
@@ -77,17 +101,24 @@ def read_study(path: Path) -> Dataset:
         study = _Study.model_validate(read_toml(path))
     except ValidationError as error:
         raise validation_error(error, path) from None
-    subjects = tuple(_subject(table, path) for table in study.subject)
+    subjects = tuple(_subject(table, study, path) for table in study.subject)
     is_brief = study.window[1] - study.window[0] < _SHORTEST_IMAGERY
     paradigm = study.paradigm or ("evoked" if is_brief else "motor-imagery")
     return Dataset(path, subjects, "trials", study.window, study.classes, paradigm, study.pace)
 
 
-def _subject(table: _SubjectTable, study: Path) -> Subject:
-    train, test, recordings = (
-        tuple(_find(name, study) for name in names)
-        for names in (table.train, table.test, table.recordings)
-    )
+def _subject(table: _SubjectTable, top: _Study, study: Path) -> Subject:
+    def listed(*files: _FileTable | None) -> tuple[Listed, ...]:
+        return tuple(_listed(file, table, top, study) for file in files if file)
+
+    train, test, recordings = listed(*table.train), listed(*table.test), listed(*table.recordings)
+    eyes_open, eyes_closed = listed(table.eyes_open), listed(table.eyes_closed)
+    peers = listed(*table.train, *table.recordings)
+    for path in (*train, *test, *recordings):
+        path.window, path.cues = top.window, tuple(top.classes)
+        path.peers = peers
+    for path in (*eyes_open, *eyes_closed):
+        path.peers = listed(table.eyes_open, table.eyes_closed)
     paths = (*train, *test, *recordings)
     for index, path in enumerate(paths):
         if any(_is_same(path, other) for other in paths[:index]):
@@ -101,10 +132,16 @@ def _subject(table: _SubjectTable, study: Path) -> Subject:
             Split(tuple(path for path in recordings if path != left_out), (left_out,))
             for left_out in recordings
         )
-    eyes_open, eyes_closed = (
-        _find(name, study) if name else None for name in (table.eyes_open, table.eyes_closed)
-    )
-    return Subject(table.name, splits, eyes_open, eyes_closed)
+    return Subject(table.name, splits, next(iter(eyes_open), None), next(iter(eyes_closed), None))
+
+
+def _listed(file: _FileTable, subject: _SubjectTable, top: _Study, study: Path) -> Listed:
+    options: dict[str, Any] = dict.fromkeys(_Options.model_fields)
+    for table in (top, subject, file):
+        options |= table.model_dump(include=set(options), exclude_none=True)
+    path = Listed(_find(file.file, study))
+    path.stated = Stated.of(**options)
+    return path
 
 
 def _is_same(path: Path, other: Path) -> bool:
@@ -113,7 +150,7 @@ def _is_same(path: Path, other: Path) -> bool:
 
 
 def _find(name: str, study: Path) -> Path:
-    path = study.parent / Path(name.replace("\\", "/")).expanduser()
+    path = find_path(study.parent, name)
     if not file_of(path).is_file():
         raise InputError(f"{study}: there is no file {name!r}: give paths from the study's folder")
     return path

@@ -1,15 +1,24 @@
 """What a recording holds, in a few figures."""
 
+import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from textwrap import fill
 
+import numpy as np
+
 from eegtwin.formats.contests.catalogue import contest_of
 from eegtwin.formats.dataset import Dataset
+from eegtwin.formats.diagnosis import diagnose
+from eegtwin.formats.foreign.mat73 import is_mat73
+from eegtwin.formats.levels import eeg_level
+from eegtwin.formats.loading import load
 from eegtwin.formats.parts import part_of
-from eegtwin.formats.reading import eeg_level, open_dataset, read_recording
-from eegtwin.formats.recording import Recording
+from eegtwin.formats.reading import open_dataset
+from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.stated import Listed, Stated
+from eegtwin.forward.errors import InputError, InputWarning
 
 
 @dataclass(frozen=True)
@@ -18,7 +27,8 @@ class Summary:
 
     ``events`` counts each event name. ``duration`` is in seconds: of the recording or, where
     ``n_trials`` is not None, of one trial. ``level_uv`` is the standard deviation of the median
-    EEG channel.
+    EEG channel. ``kinds`` has each channel's type, ``notes`` says how the file was understood, and
+    ``problems`` what looks wrong.
     """
 
     path: str
@@ -30,13 +40,24 @@ class Summary:
     n_trials: int | None
     level_uv: float | None
     description: str
+    format: str
+    kinds: tuple[str, ...]
+    notes: tuple[str, ...]
+    problems: tuple[str, ...]
 
     def __str__(self) -> str:
         trials = "" if self.n_trials is None else f"{self.n_trials} trials of "
+        by_kind: dict[str, list[str]] = {}
+        for name, kind in zip(self.channels, self.kinds, strict=True):
+            by_kind.setdefault(kind, []).append(name)
         facts = {
             "about": self.description,
+            "read as": "; ".join([self.format, *self.notes]),
             "length": f"{trials}{self.duration:g} s at {self.sfreq:g} Hz",
-            "channels": f"{len(self.channels)}: {' '.join(self.channels)}",
+            "channels": "; ".join(
+                f"{len(names)} {kind.upper()}: {', '.join(names)}"
+                for kind, names in by_kind.items()
+            ),
             "level": ""
             if self.level_uv is None
             else f"{self.level_uv:.3g} µV in a typical channel",
@@ -45,7 +66,7 @@ class Summary:
         }
         lines = [
             fill(text, 100, initial_indent=f"  {name:10}", subsequent_indent=" " * 12)
-            for name, text in facts.items()
+            for name, text in [*facts.items(), *(("problem", each) for each in self.problems)]
             if text
         ]
         return "\n".join([self.path, *lines])
@@ -64,18 +85,35 @@ class Contents:
         return "\n\n".join(map(str, self.files))
 
 
-def summarise(path: Path | str) -> Contents:
+def summarise(path: Path | str, stated: Stated | None = None) -> Contents:
     """What a recording holds, or each recording of a folder or study file."""
-    path = Path(path)
-    is_dataset = path.is_dir() or path.suffix.lower() in (".toml", ".json")
-    files = tuple(map(_summary, _recordings(open_dataset(path)) if is_dataset else _parts(path)))
+    files = tuple(_summary(*each) for each in _files(Path(path), stated or Stated()))
     events = sum((Counter(file.events) for file in files), Counter[str]())
     return Contents(files[0].sfreq, files[0].channels, dict(sorted(events.items())), files)
 
 
+def first_signal(path: Path | str, stated: Stated) -> Recording | Trials:
+    """To be drawn: a sample that is NaN lies at its channel's median."""
+    with warnings.catch_warnings(action="ignore"):  # The summary has said it all.
+        signal = load(*_files(Path(path), stated)[0]).signal
+        if (is_finite := np.isfinite(signal.data)).all():
+            return signal
+        medians = np.nan_to_num(np.nanmedian(signal.data, axis=-1, keepdims=True))
+    return replace(signal, data=np.where(is_finite, signal.data, medians))
+
+
+def _files(path: Path, stated: Stated) -> list[tuple[Path, Stated]]:
+    if not (path.is_dir() or path.suffix.lower() in (".toml", ".json")):
+        return [(part, stated) for part in _parts(path)]
+    if stated != Stated():
+        raise InputError(f"{path} is a data set: name one recording, or put the options in a study")
+    paths = _recordings(open_dataset(path))
+    return [(each, each.stated if isinstance(each, Listed) else stated) for each in paths]
+
+
 def _parts(path: Path) -> list[Path]:
     """The file, and its test part if it has one."""
-    contest = contest_of(path) if path.is_file() else None
+    contest = contest_of(path) if path.is_file() and not is_mat73(path) else None
     return [path, *filter(part_of, contest.split([path]).test if contest else ())]
 
 
@@ -87,8 +125,11 @@ def _recordings(dataset: Dataset) -> list[Path]:
     return paths
 
 
-def _summary(path: Path) -> Summary:
-    signal = read_recording(path)
+def _summary(path: Path, stated: Stated) -> Summary:
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        found = load(path, stated)
+    signal, (notes, problems) = found.signal, diagnose(found, path)
+    problems += [str(each.message) for each in caught or () if each.category is InputWarning]
     if isinstance(signal, Recording):
         names = [event.name for event in signal.events]
         classes, n_trials, description = signal.classes, None, signal.description
@@ -106,4 +147,8 @@ def _summary(path: Path) -> Summary:
         n_trials=n_trials,
         level_uv=None if level is None else level * 1e6,
         description=description,
+        format=found.format,
+        kinds=signal.channels.kinds,
+        notes=tuple(notes),
+        problems=tuple(problems),
     )

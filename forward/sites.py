@@ -40,7 +40,9 @@ _BERLIN_ONLY = {f"CFC{n}": f"FCC{n}h" if n < 7 else f"FTT{n}h" for n in range(1,
 }
 # These are 10-05 names too, for spots up to 2 cm from the Berlin ones.
 _BERLIN_AMBIGUOUS = {f"CCP{n}": f"CCP{n}h" for n in range(1, 7)}
-_DECORATION = re.compile(r"^(eeg|eog)[\s:_-]+|[\s_-]+(ref|le|ar|avg|car)$", re.IGNORECASE)
+_DECORATION = re.compile(
+    r"^(eeg|eog|raw)[\s:._-]+|^eeg|\.*[\s:_-]+(ref|le|ar|av|avg|car|eeg)\d?$", re.IGNORECASE
+)
 
 
 @cache
@@ -64,6 +66,11 @@ def uses_berlin_names(names: Iterable[str]) -> bool:
 def canonical_name(name: str) -> str:
     """The standard spelling of a known site or pair of sites; any other name is unchanged."""
     return "-".join(_parse(name)) or name
+
+
+def modern_name(name: str) -> str:
+    """As `canonical_name`, with T7, T8, P7 and P8 for the former T3, T4, T5 and T6."""
+    return "-".join(_OLD_NAMES.get(part, part) for part in _parse(name)) or name
 
 
 def locate(names: Sequence[str]) -> np.ndarray:

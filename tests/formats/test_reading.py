@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+import eegtwin
 from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Event
@@ -81,9 +82,12 @@ def test_triggers_become_events_timed_from_the_first_sample(tmp_path):
 
 def test_samples_that_cannot_be_eeg_do_not_pass_silently(make_stream, write):
     data = make_stream().load().data
-    for wrong_unit in (1e-3, 1e3, 0):
+    for wrong_unit, fix in ((1e-3, "option 'unit'"), (1e3, "'mV' would give 19.9"), (0, "flat")):
+        path = write("fif", make_stream(data=data * wrong_unit), subject=wrong_unit)
+        with pytest.raises(InputError, match=fix):
+            read_recording(path)
         with pytest.warns(InputWarning, match="cannot be EEG"):
-            read_recording(write("fif", make_stream(data=data * wrong_unit), subject=wrong_unit))
+            eegtwin.read(path)
     data[1, 250] = np.nan
     with pytest.raises(InputError, match=r"Cz is NaN or infinite at 2\.5 s"):
         read_recording(write("fif", make_stream(data=data)))

@@ -1,0 +1,158 @@
+"""Make a recording fit to be scored and fitted, and alike to its subject's other recordings.
+
+What they must be like is settled by the training recordings alone.
+"""
+
+import warnings
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from eegtwin.formats.channels import pick
+from eegtwin.formats.found import Found
+from eegtwin.formats.gaps import Gaps, describe, find_gaps, listed, without_gaps
+from eegtwin.formats.levels import implausible_level
+from eegtwin.formats.loading import blaming_file, is_generated, load
+from eegtwin.formats.parts import file_of
+from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.resampling import resampled
+from eegtwin.formats.stated import Listed, Stated, ask_for
+from eegtwin.forward.errors import InputError, InputWarning
+
+_Signal = Recording | Trials
+
+_DECODED = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
+_USED = (*_DECODED, "eog", "ecg", "emg")
+
+
+class _Make(NamedTuple):
+    """A recording's rate, its channels of the kinds that are used, and which of them are dead."""
+
+    sfreq: float
+    kinds: dict[str, str]
+    dead: tuple[str, ...]
+
+
+def fit_for_use(path: Path) -> tuple[_Signal, list[str]]:
+    """The signal, and what the user should be warned of."""
+    stated = path.stated if isinstance(path, Listed) else Stated()
+    found = load(path, stated)
+    signal, remarks = found.signal, list(found.doubts)
+    with blaming_file(path):
+        if problem := implausible_level(signal, found.volts):
+            if _is_unit_in_doubt(found, stated, path):
+                raise InputError(problem)
+            remarks.append(problem.partition(":")[0])
+        if not (found.is_foreign or isinstance(path, Listed)):
+            _require_finite(signal)
+            return signal, remarks
+        gaps = find_gaps(signal)
+        sfreq, names = _common_make(path, _make(signal, gaps))
+        if names != signal.channels.names:
+            remarks += _left_out(signal, names, gaps)
+            signal = _with_channels(signal, names)
+            gaps = find_gaps(signal)
+        signal = _mended(signal, gaps, path, remarks)
+    if not np.isclose(signal.sfreq, sfreq, rtol=1e-6):
+        remarks.append(
+            f"resampled from {signal.sfreq:g} Hz to {sfreq:g} Hz, the lowest rate among the "
+            "subject's training recordings"
+        )
+        signal = resampled(signal, sfreq)
+    return signal, remarks
+
+
+def _is_unit_in_doubt(found: Found, stated: Stated, path: Path) -> bool:
+    """A competition's layout, whose unit no option changes, has NaN for it."""
+    return stated.unit is None and not np.isnan(found.volts or 0) and not is_generated(path)
+
+
+def _require_finite(signal: _Signal) -> None:
+    is_finite = np.isfinite(signal.data)
+    if not is_finite.all():
+        *trial, channel, sample = np.unravel_index(is_finite.argmin(), is_finite.shape)
+        place = f"in trial {trial[0] + 1}" if trial else f"at {sample / signal.sfreq:g} s"
+        raise InputError(
+            f"channel {signal.channels.names[channel]} is NaN or infinite {place}: "
+            "repair such samples, or list the file in a study file, which leaves them out"
+        )
+
+
+def _make(signal: _Signal, gaps: Gaps) -> _Make:
+    pairs = zip(signal.channels.names, signal.channels.kinds, strict=True)
+    return _Make(signal.sfreq, {name: kind for name, kind in pairs if kind in _USED}, gaps.dead)
+
+
+@lru_cache(maxsize=256)
+def _make_of(path: Listed, stated: Stated, version: tuple[int, ...]) -> _Make:
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # It has its own turn.
+        signal = load(path, stated).signal
+    return _make(signal, find_gaps(signal))
+
+
+def _version(path: Path) -> tuple[int, ...]:
+    status = file_of(path).stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _common_make(path: Path, own: _Make) -> tuple[float, tuple[str, ...]]:
+    """The lowest rate, and the channels that have a signal in each of the peers."""
+    peers = path.peers if isinstance(path, Listed) else ()
+    makes = [own if peer == path else _make_of(peer, peer.stated, _version(peer)) for peer in peers]
+    first, *_ = makes = makes or [own]
+    shared = [name for name in first.kinds if all(name in make.kinds for make in makes)]
+    n_first, n_shared = (
+        sum(first.kinds[name] in _DECODED for name in names) for names in (first.kinds, shared)
+    )
+    if 2 * n_shared < n_first:
+        raise InputError(
+            f"only {n_shared} of the {n_first} channels of {peers[0].name} are in all of the "
+            f"subject's training recordings: {ask_for('channels', 'the same names for each')}"
+        )
+    names = [name for name in shared if not any(name in make.dead for make in makes)]
+    if missing := [n for n in names if n not in own.kinds and first.kinds[n] in _DECODED]:
+        raise InputError(
+            f"{listed(missing)} in the subject's training recordings but not here: "
+            f"{ask_for('channels', 'the same names for each')}"
+        )
+    if not any(first.kinds[name] in _DECODED for name in names):
+        raise InputError(
+            "no EEG, MEG or ECoG channel has a signal in all of the subject's training "
+            "recordings: see what 'eegtwin inspect' says of them"
+        )
+    return min(make.sfreq for make in makes), tuple(name for name in names if name in own.kinds)
+
+
+def _left_out(signal: _Signal, kept: tuple[str, ...], gaps: Gaps) -> list[str]:
+    gone = [name for name in _make(signal, gaps).kinds if name not in kept]
+    reasons = {
+        "flat or NaN most of the time": [name for name in gone if name in gaps.dead],
+        "absent or dead in a training recording": [name for name in gone if name not in gaps.dead],
+    }
+    return [f"{listed(names)} {why}, and left out" for why, names in reasons.items() if names]
+
+
+def _with_channels(signal: _Signal, names: tuple[str, ...]) -> _Signal:
+    rows = [signal.channels.names.index(name) for name in names]
+    return replace(signal, data=signal.data[..., rows, :], channels=pick(signal.channels, rows))
+
+
+def _mended(signal: _Signal, gaps: Gaps, path: Path, remarks: list[str]) -> _Signal:
+    cues, window = (path.cues, path.window) if isinstance(path, Listed) else ((), None)
+    cues = cues or (signal.classes if isinstance(signal, Recording) else ())
+    mended, n_lost = without_gaps(signal, gaps, cues, window)
+    if gaps.dead:
+        remarks.append(
+            f"{listed(gaps.dead)} flat or NaN most of the time, but not in training, so scores "
+            "suffer: leave such a channel out of all recordings with the option 'channels'"
+        )
+    facts = describe(signal, gaps)
+    if gaps.n_bridged:
+        remarks.append(f"{facts.pop()}, and are bridged by straight lines")
+    if facts or n_lost:
+        cause = facts[0] if facts else "the recording starts or ends flat"
+        remarks.append(f"{cause}: left that out, with {n_lost} trial{'s' * (n_lost != 1)}")
+    return mended

@@ -1,0 +1,196 @@
+"""Choose a file's reader, and apply what the user stated about it."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eegtwin.formats import berlin, berlin_text, gdf, graz, graz_bnci, graz_labels, matlab
+from eegtwin.formats.berlin_mat import read_mat
+from eegtwin.formats.channels import as_understood, channels_from_file, pick
+from eegtwin.formats.claims import require_whole
+from eegtwin.formats.contests import catalogue as contests
+from eegtwin.formats.exchange import catalogue as exchange
+from eegtwin.formats.foreign.mat import read_general_mat
+from eegtwin.formats.foreign.mat73 import is_mat73, read_mat73
+from eegtwin.formats.foreign.xdf import read_xdf
+from eegtwin.formats.found import Found
+from eegtwin.formats.graz_gdf import read_gdf
+from eegtwin.formats.levels import implausible_level, in_volts
+from eegtwin.formats.manifest import MANIFEST_NAME
+from eegtwin.formats.parts import file_of, part_of
+from eegtwin.formats.recording import Channels, Recording, Trials
+from eegtwin.formats.stated import LEFT_OUT, Listed, Stated
+from eegtwin.formats.text import require_file
+from eegtwin.formats.triggers import trigger_events, with_triggers
+from eegtwin.forward.errors import InputError
+
+_TABLES = (".csv", ".tsv", ".txt")
+_OPENED_BY = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_BERLIN_VOLTS = 1e-7
+_DEEPEST_IN_A_DATA_SET = 5
+
+
+def load(path: Path, stated: Stated) -> Found:
+    """The signal in volts, without trigger channels."""
+    require_file(file_of(path))
+    found = _read(_opening_file(Path(path)), stated)
+    if not found.signal.data.size:
+        raise InputError(f"{path} holds no samples: copy or export it again")
+    if stated.signal is not None and found.format not in ("MAT", "XDF"):
+        raise InputError(f"{path} holds one signal only: drop the option 'signal'")
+    if not 0 < found.signal.sfreq < np.inf:
+        raise InputError(f"{path} has a rate of {found.signal.sfreq:g} Hz: copy or export it again")
+    found.is_foreign = found.is_foreign and not is_generated(path)
+    with blaming_file(path):
+        if stated.channels is not None and not found.is_named:
+            found.signal = _renamed(found.signal, stated.channels)
+        if found.is_foreign or found.format == "GDF" or isinstance(path, Listed):
+            found.signal = _without_triggers(found.signal)
+    if stated.sfreq is not None and stated.sfreq != found.signal.sfreq:
+        found.notes.append(f"rate as stated, in place of {found.signal.sfreq:g} Hz")
+        found.signal = _at_stated_rate(found.signal, stated.sfreq)
+    return in_volts(found, stated.unit)
+
+
+def is_generated(path: Path) -> bool:
+    """Whether a manifest lists the file, whose unit is then beyond doubt."""
+    name = file_of(path).name
+    for folder in path.absolute().parents[:_DEEPEST_IN_A_DATA_SET]:
+        with suppress(OSError, ValueError, AttributeError):
+            listed = json.loads((folder / MANIFEST_NAME).read_bytes()).get("checksums", ())
+            if any(each.rpartition("/")[2] == name for each in listed):
+                return True
+    return False
+
+
+@contextmanager
+def blaming_file(path: Path) -> Iterator[None]:
+    """Put the file's name before any complaint that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise InputError(f"{path}: {error}") from error.__cause__
+
+
+def _opening_file(path: Path) -> Path:
+    """The header, if the file of the samples or the markers was named."""
+    if not (suffix := _OPENED_BY.get(path.suffix.lower())):
+        return path
+    return next(filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))), path)
+
+
+def _read(path: Path, stated: Stated) -> Found:
+    suffix = path.suffix.lower()
+    require_whole(file_of(path))
+    is_new_mat = suffix == ".mat" and is_mat73(path)
+    if not is_new_mat and (contest := contests.contest_of(path)):
+        if stated.unit is not None:
+            raise InputError(f"{path} has the unit of {contest.title}: drop the option 'unit'")
+        return Found(contests.read_part(contest, path), contest.title, np.nan, is_foreign=False)
+    if part_of(path):
+        raise InputError(f"{file_of(path)} has no parts: name the file alone")
+    if suffix == ".mat":
+        return _read_any_mat(path, stated)
+    if suffix == ".gdf":
+        return _read_any_gdf(path, stated)
+    if path.name.lower().endswith(berlin_text.ENDINGS):
+        recording = berlin_text.read_text_recording(path)
+        return Found(recording, "Berlin text", _BERLIN_VOLTS, is_foreign=False)
+    if exchange.can_read(path):
+        volts = 1.0 if suffix in (".nc", ".npz") else 1e-6
+        return Found(exchange.read(path), f"eegtwin's {suffix}", volts, is_foreign=False)
+    if suffix == ".xdf":
+        with blaming_file(path):
+            return read_xdf(path, stated)
+    if suffix in _TABLES:
+        from eegtwin.formats.foreign.table import read_table_recording  # pandas is slow to import.
+
+        with blaming_file(path):
+            return read_table_recording(path, stated)
+    from eegtwin.formats.mne_files import find_with_mne  # MNE is slow to import.
+
+    return find_with_mne(path)
+
+
+def _read_any_mat(path: Path, stated: Stated) -> Found:
+    variables = read_mat73(path) if is_mat73(path) else None
+    names = [n for n in variables or matlab.variable_names(path) if not n.startswith("__")]
+    if names == [graz_labels.VARIABLE]:
+        raise InputError(f"{path} holds true labels, not a signal: name the .gdf file instead")
+    if stated.signal is None:
+        if "nfo" in names or berlin.FileName.parse(path.name):
+            return Found(read_mat(path), "Berlin .mat", _BERLIN_VOLTS, is_foreign=False)
+        if graz_bnci.VARIABLE in names:
+            try:
+                return Found(graz_bnci.read_bnci(path), "BNCI .mat", 1e-6, is_foreign=False)
+            except InputError:
+                if graz.Stem.parse(path.stem):
+                    raise
+    with blaming_file(path):
+        return read_general_mat(variables or matlab.read_variables(path), stated)
+
+
+def _read_any_gdf(path: Path, stated: Stated) -> Found:
+    found = Found(read_gdf(path), "GDF", np.nan, is_foreign=False)
+    if stated.unit or implausible_level(found.signal):  # Only then is a second reading worth it.
+        units = (channel.volts for channel in gdf.read(path).head.channels)
+        found.volts = next(filter(None, units), None)
+    return found
+
+
+def _renamed(signal: Recording | Trials, names: tuple[str, ...]) -> Recording | Trials:
+    old = signal.channels
+    # `inspect` does not list trigger channels, so they need no name.
+    rows = [row for row, kind in enumerate(old.kinds) if kind != "stim" or len(names) == len(old)]
+    if len(rows) != len(names):
+        raise InputError(
+            f"channels has {len(names)} names for {len(rows)} channels: "
+            f"give one for each, and '{LEFT_OUT}' for a channel to leave out"
+        )
+    given = dict(zip(rows, names, strict=True))
+    kept = [row for row in range(len(old)) if given.get(row) != LEFT_OUT]
+    if not kept:
+        raise InputError("channels leaves out every channel: name at least one")
+    old, new = pick(old, kept), channels_from_file([given.get(row, old.names[row]) for row in kept])
+    is_same = np.array(old.names) == np.array(new.names)
+    is_placed = np.isfinite(new.positions).all(axis=1)
+    kinds = [
+        own if same or (kind == "eeg" and not placed and own != "misc") else kind
+        for own, kind, same, placed in zip(old.kinds, new.kinds, is_same, is_placed, strict=True)
+    ]
+    positions = np.where(is_same[:, np.newaxis], old.positions, new.positions)
+    channels = Channels(new.names, tuple(kinds), positions, old.reference)
+    return replace(signal, data=signal.data[..., kept, :], channels=channels)
+
+
+def _without_triggers(signal: Recording | Trials) -> Recording | Trials:
+    """A trigger channel that passed for EEG would give the classes away."""
+    channels = as_understood(signal.channels)
+    kept = [row for row, kind in enumerate(channels.kinds) if kind != "stim"]
+    if len(kept) == len(channels):
+        return replace(signal, channels=channels)
+    if not kept:
+        raise InputError("it holds triggers only: name a recording of EEG")
+    if isinstance(signal, Recording):
+        triggers = np.delete(signal.data, kept, axis=0)
+        events = [event for row in triggers for event in trigger_events(row, signal.sfreq)]
+        signal = with_triggers(signal, events)
+    return replace(signal, data=signal.data[..., kept, :], channels=pick(channels, kept))
+
+
+def _at_stated_rate(signal: Recording | Trials, sfreq: float) -> Recording | Trials:
+    """The same samples, with each event at the sample where it was."""
+    stretch = signal.sfreq / sfreq
+    if isinstance(signal, Trials):
+        return replace(signal, sfreq=sfreq, tmin=signal.tmin * stretch)
+    events = tuple(
+        event._replace(onset=event.onset * stretch, duration=event.duration * stretch)
+        for event in signal.events
+    )
+    return replace(signal, sfreq=sfreq, events=events)

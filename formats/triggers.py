@@ -1,0 +1,61 @@
+"""Events from a trigger channel or a column of markers."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eegtwin.formats.recording import Event, Recording
+
+_NOT_CLASSES = ("bad", "edge", "boundary", "new segment", "/muse/")
+# A format without channel types scales the codes as if they were voltages.
+_SCALES = (1.0, 1e3, 1e6, 1e7)
+
+
+def classes_among(events: Iterable[Event]) -> tuple[str, ...]:
+    names = {event.name for event in events}
+    return tuple(sorted(name for name in names if not name.lower().startswith(_NOT_CLASSES)))
+
+
+def marker_name(value: object) -> str:
+    """Without the ".0" that a code gets in a table. No marker, NaN and zero give no name."""
+    text = "" if value is None else str(value).strip()
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return f"{number:.12g}" if number and np.isfinite(number) else ""
+
+
+def marker_events(values: np.ndarray, samples: np.ndarray, sfreq: float) -> list[Event]:
+    """An event wherever a new marker begins, for as long as it is held.
+
+    ``values`` are numbers or texts, and ``samples`` the sample that each belongs to.
+    """
+    if not len(values):
+        return []
+    values = np.nan_to_num(values) if values.dtype.kind == "f" else values
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    events = []
+    for first, last in zip(starts, np.r_[starts[1:], len(values)] - 1, strict=True):
+        if name := marker_name(values[first]):
+            length = samples[last] + 1 - samples[first] if last > first else 0
+            events.append(Event(float(samples[first] / sfreq), float(length / sfreq), name))
+    return events
+
+
+def trigger_events(row: np.ndarray, sfreq: float) -> list[Event]:
+    """The steps of a channel of whole codes."""
+    row = np.nan_to_num(row.astype(float), posinf=0, neginf=0)
+    scale = next((each for each in _SCALES if np.abs(row).max() * each > 0.5), 1.0)
+    return marker_events(np.rint(row * scale), np.arange(len(row)), sfreq) if np.ptp(row) else []
+
+
+def with_triggers(recording: Recording, triggers: Sequence[Event]) -> Recording:
+    """Codes that are annotated already are not added again. Annotations keep the classes."""
+    known = {event.name for event in recording.events}
+    added = [event for event in dict.fromkeys(triggers) if event.name not in known]
+    if not added:
+        return recording
+    events = tuple(sorted([*recording.events, *added], key=lambda event: event.onset))
+    return replace(recording, events=events, classes=recording.classes or classes_among(added))
