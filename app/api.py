@@ -5,7 +5,7 @@ Each imports what it needs when it is called: scikit-learn and MNE take seconds 
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -54,10 +54,11 @@ def generate(
     """
     from eegtwin.formats.output import output_folder
     from eegtwin.forward.errors import InputError
-    from eegtwin.scenarios.blinding import with_secret_seed
     from eegtwin.scenarios.loading import load_scenario
+    from eegtwin.scenarios.output.blinding import with_secret_seed
+    from eegtwin.scenarios.output.checks import check_writable
+    from eegtwin.scenarios.output.writing import write_dataset
     from eegtwin.scenarios.synthetic import SyntheticData
-    from eegtwin.scenarios.writing import check_writable, write_dataset
 
     options = {"seed": seed, "subjects": subjects, "format": format}
     given = {key: value for key, value in options.items() if value is not None}
@@ -86,26 +87,51 @@ def show(scenario: ScenarioLike, *, set: Mapping[str, Any] | None = None) -> str
     return describe(load_scenario(scenario, set))
 
 
-def read(path: str | Path) -> Recording | Trials:
-    """A recording file, ours or a real one, in volts."""
-    from eegtwin.formats.reading import read_recording
+def read(
+    path: str | Path,
+    *,
+    unit: str | None = None,
+    sfreq: float | None = None,
+    channels: str | Sequence[str] | None = None,
+    signal: str | None = None,
+) -> Recording | Trials:
+    """A recording file, ours or a real one, in volts, with NaN where samples are missing.
 
-    return read_recording(Path(path))
+    The options state what the file lacks or misstates: the ``unit`` of its numbers, such as "uV";
+    its rate; and the names of all its ``channels``, with "-" for one to leave out. ``signal``
+    chooses among a MAT file's variables or an XDF file's streams.
+    """
+    from eegtwin.formats.reading import read_as_saved
+    from eegtwin.formats.stated import Stated
+
+    return read_as_saved(Path(path), Stated.of(unit, sfreq, channels, signal))
 
 
 def inspect(
-    path: str | Path, *, plot: str | Path | None = None, overwrite: bool = False
+    path: str | Path,
+    *,
+    unit: str | None = None,
+    sfreq: float | None = None,
+    channels: str | Sequence[str] | None = None,
+    signal: str | None = None,
+    plot: str | Path | None = None,
+    overwrite: bool = False,
 ) -> Contents:
-    """What a recording or a data set holds. ``plot`` names an image of the (first) recording."""
-    from eegtwin.formats.output import output_file
-    from eegtwin.formats.summary import summarise
+    """What a recording or a data set holds, how it was understood, and what looks wrong.
 
-    contents = summarise(path)
+    The options are those of `read`. ``plot`` names an image of the (first) recording.
+    """
+    from eegtwin.formats.output import output_file
+    from eegtwin.formats.stated import Stated
+    from eegtwin.formats.summary import first_signal, summarise
+
+    stated = Stated.of(unit, sfreq, channels, signal)
+    contents = summarise(path, stated)
     if plot is not None:
         from eegtwin.evaluate.report.recording import plot_recording
 
         with output_file(plot, overwrite) as image:
-            plot_recording(read(contents.files[0].path), image)
+            plot_recording(first_signal(path, stated), image)
     return contents
 
 

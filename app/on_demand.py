@@ -38,13 +38,13 @@ def batches(
     """
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.on_demand.batches import Batches, check_fresh_subjects
-    from eegtwin.scenarios.on_demand.renewal import recording_name, subject_index
+    from eegtwin.scenarios.on_demand.renewal import recording_name
 
     loaded = load_scenario(scenario, set)
     if fresh_subject_every is not None:
         check_fresh_subjects(loaded)
     is_any = subject is None and fresh_subject_every is not None
-    subjects = tuple(range(loaded.subjects)) if is_any else (subject_index(loaded, subject),)
+    subjects = tuple(range(loaded.subjects)) if is_any else (loaded.subject_index(subject),)
     recording = recording_name(loaded, recording)
     return Batches(
         generate(loaded, seed=seed).scenario,
@@ -95,11 +95,11 @@ def playback(
     from eegtwin.formats.lsl import require_lsl
     from eegtwin.forward.errors import InputError
     from eegtwin.scenarios.on_demand.playback import Playback
-    from eegtwin.scenarios.on_demand.renewal import recording_name, subject_index
+    from eegtwin.scenarios.on_demand.renewal import recording_name
 
     if endless and duration is not None:
         raise InputError("an endless stream has no duration: give one of the two")
     require_lsl()
     loaded = generate(scenario, seed=seed, set=changes).scenario
-    chosen = subject_index(loaded, subject), recording_name(loaded, recording)
+    chosen = loaded.subject_index(subject), recording_name(loaded, recording)
     return Playback(loaded, *chosen, name, math.inf if endless else duration, chunk)

@@ -27,7 +27,7 @@ def assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulati
     subject = scenario.subject_name(subject_index)
     sensors, head = build_sensors(scenario.sensors), build_head(scenario.head)
     protocol = scenario.recordings[recording]
-    limits.check_equipment(sensors, scenario.sfreq)
+    limits.check_channels(sensors, scenario.sfreq)
     limits.check_trials(recording, protocol, scenario.duration)
     timeline = protocol.timeline(
         scenario.subject_classes(subject_index),
@@ -48,7 +48,7 @@ def assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulati
     )
     simulation = start_components(scenario.components, context, protocol.role)
     if scenario.rejection:
-        timeline = scenario.rejection.mark(simulation, _with_members(scenario.components))
+        timeline = scenario.rejection.mark(simulation, _with_bundled(scenario.components))
     return replace(
         simulation,
         timeline=timeline,
@@ -65,25 +65,30 @@ def start_components(
     One that does not apply is started too and then silenced, so that every recording has the
     same names and parameters, and a bad setting shows at the first.
     """
-    components = _with_members(components)
+    components = _with_bundled(components)
     signals: dict[str, Signal] = {}
     alterations: dict[str, Alteration] = {}
     parameters: dict[str, dict[str, float | str]] = {name: {} for name in components}
     steering: dict[str, tuple[Course, ...]] = {}
     traces: dict[str, Trace] = {}
     context = replace(context, steering=steering, traces=traces)
-    for name, component in sorted(components.items(), key=lambda item: _turn(item[1])):
+    for name, component in sorted(components.items(), key=lambda item: _starting_order(item[1])):
         require_suited(name, component, context.sensors)
         started = component.start(replace(context, component=name, parameters=parameters[name]))
+        if not isinstance(started, Signal | Alteration):
+            raise InputError(
+                f"start of component {name} gave {type(started).__name__}: "
+                "return an instance of a subclass of eegtwin.Signal"
+            )
         if component.applies_to not in ("both", role):
             started = _silenced(started, len(context.sensors.names))
         if isinstance(started, Alteration):
             alterations[name] = started
             continue
         signals[name] = started
-        for taken in started.traces.keys() & {*traces, *context.sensors.names}:
+        for taken in started.behaviour.keys() & {*traces, *context.sensors.names}:
             raise InputError(f"{name} records '{taken}', which is a channel already: rename it")
-        traces.update(started.traces)
+        traces.update(started.behaviour)
         if component.steers and isinstance(started, SourceSignal):
             steering[component.steers] = (*steering.get(component.steers, ()), started.courses)
     return Simulation(
@@ -105,19 +110,19 @@ def record(scenario: Scenario, subject_index: int, recording: str, threads: int 
         return stream.load()
 
 
-def _turn(component: Component) -> tuple[bool, bool]:
+def _starting_order(component: Component) -> tuple[bool, bool]:
     """Those that others follow, or are steered by, start first."""
-    return not component.records, not component.steers
+    return not component.records_behaviour, not component.steers
 
 
 def _silenced(started: Signal | Alteration, n_channels: int) -> Silence:
-    names = started.traces if isinstance(started, Signal) else ()
-    return Silence(n_channels, traces=dict.fromkeys(names, Trace(np.zeros_like, np.zeros_like)))
+    names = started.behaviour if isinstance(started, Signal) else ()
+    return Silence(n_channels, behaviour=dict.fromkeys(names, Trace(np.zeros_like, np.zeros_like)))
 
 
-def _with_members(components: Mapping[str, Component]) -> dict[str, Component]:
+def _with_bundled(components: Mapping[str, Component]) -> dict[str, Component]:
     found = dict(components)
     for name, bundle in components.items():
-        for key, member in _with_members(bundle.members()).items():
+        for key, member in _with_bundled(bundle.bundled_components()).items():
             found[f"{name}.{key}"] = member.model_copy(update={"applies_to": bundle.applies_to})
     return found

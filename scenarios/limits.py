@@ -13,9 +13,9 @@ from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.noise import HOP_SECONDS
 
 MOST_CHANNELS = 1024
-MOST_VALUES_A_SECOND = 6_000_000
-MOST_TRIALS = 200_000
-MOST_SECONDS = 1e6
+_MOST_VALUES_A_SECOND = 6_000_000
+_MOST_TRIALS = 200_000
+_MOST_SECONDS = 1e6
 
 _FLOAT = 4
 _BLOCKS_HELD = 20
@@ -23,31 +23,31 @@ _BLOCKS_HELD = 20
 _VALUE_BYTES = {"mat": 2, "text": 2, "gdf": 2, "edf": 2, "bdf": 3, "bnci": 8}
 
 
-def check_equipment(sensors: Sensors, sfreq: float) -> None:
+def check_channels(sensors: Sensors, sfreq: float) -> None:
     count = len(sensors.names)
     if count > MOST_CHANNELS:
         raise InputError(f"there are {count} channels: keep them to {MOST_CHANNELS}")
-    if count * sfreq > MOST_VALUES_A_SECOND:
+    if count * sfreq > _MOST_VALUES_A_SECOND:
         memory = _size(count * sfreq * HOP_SECONDS * _FLOAT * _BLOCKS_HELD)
         raise InputError(
             f"{count} channels at {sfreq:g} Hz would need about {memory} of memory: "
-            f"lower sfreq to {MOST_VALUES_A_SECOND // count} Hz or less"
+            f"lower sfreq to {_MOST_VALUES_A_SECOND // count} Hz or less"
         )
 
 
 def check_trials(name: str, protocol: Protocol, duration: float | None) -> None:
-    if duration is None and (count := protocol.runs * protocol.trials) > MOST_TRIALS:
+    if duration is None and (count := protocol.runs * protocol.trials) > _MOST_TRIALS:
         raise InputError(
-            f"recordings.{name} has {count:,} trials: keep runs × trials to {MOST_TRIALS:,}, "
+            f"recordings.{name} has {count:,} trials: keep runs × trials to {_MOST_TRIALS:,}, "
             "or take endless trials from eegtwin.batches"
         )
 
 
 def check_length(name: str, seconds: float) -> None:
-    if seconds > MOST_SECONDS:
+    if seconds > _MOST_SECONDS:
         raise InputError(
             f"recordings.{name} would last {seconds / 86400:.1f} days: "
-            f"keep it to {MOST_SECONDS:,.0f} s, which is {MOST_SECONDS / 86400:.1f} days"
+            f"keep it to {_MOST_SECONDS:,.0f} s, which is {_MOST_SECONDS / 86400:.1f} days"
         )
 
 

@@ -80,8 +80,11 @@ class Scenario(Settings):
     target_score: Annotated[Trait, between(0, 1)] | None = None
     """Solve each subject's rhythm.amplitude_uv so that csp-lda gets this MSE or accuracy."""
     sensors: SensorSettings
+    """The table of the channels."""
     head: HeadSettings = HeadSettings()
+    """The table of the volume conductor."""
     amplifier: Amplifier = Amplifier()
+    """The table of the filters and the converter."""
     rejection: Rejection | None = None
     """The table that marks trials with artifacts as rejected."""
     recordings: dict[Name, AnyProtocol] = Field(min_length=1)
@@ -120,29 +123,26 @@ class Scenario(Settings):
     def _parts_agree(self) -> Self:
         self.amplifier.check(self.sfreq)
         check_equipment(self.sensors, self.head)
-        if all(protocol.role == "test" for protocol in self.recordings.values()):
+        if not self.with_role("train"):
             raise ValueError('one of the recordings must have role = "train"')
-        is_tested = any(protocol.role == "test" for protocol in self.recordings.values())
-        if self.scored_as in ("speller", "traces") and not is_tested:
+        if self.scored_as in ("speller", "traces") and not self.with_role("test"):
             raise ValueError(f'the task {self.scored_as} needs a recording with role = "test"')
         if not self.components:
             raise ValueError("there is no component: add a table such as [background]")
         known = [*CONDITIONS, *_IMAGERY_CLASSES, *(name for each in self.classes for name in each)]
-        known += [name for protocol in self.recordings.values() for name in protocol.conditions]
-        known += [name for protocol in self.recordings.values() for name in protocol.opening]
-        known += [name for protocol in self.recordings.values() for name in protocol.stimuli]
+        for protocol in self.recordings.values():
+            known += [*protocol.conditions, *protocol.opening, *protocol.stimuli]
         check_components(self.components, [*known, *MARKERS])
-        self._check_markers()
-        roles = {"both", *(protocol.role for protocol in self.recordings.values())}
+        self._check_recordings()
         for name, component in self.components.items():
-            if component.applies_to not in roles:
+            if component.applies_to == "test" and not self.with_role("test"):
                 raise InputError(
                     f'{name}.applies_to is "test", but no recording has that role: '
                     'add one, or give "both"'
                 )
         return self
 
-    def _check_markers(self) -> None:
+    def _check_recordings(self) -> None:
         classes = {name for each in self.classes for name in each}
         for name, protocol in self.recordings.items():
             has_trials = isinstance(protocol, Cued) and protocol.trial_length
@@ -151,10 +151,9 @@ class Scenario(Settings):
                     f"the course and rejection need marked trials, and recordings.{name} has none: "
                     "make it cued with a trial_length, or set scored_as and rejection to false"
                 )
-            taken = {*protocol.opening, *(MARKERS if has_trials or protocol.mark_runs else ())}
             for own in self.classes:
                 protocol.check_classes(own)
-            for clash in classes & {*taken, *protocol.stimuli}:
+            for clash in classes & {*protocol.event_names, *["rejected"] * bool(self.rejection)}:
                 raise InputError(
                     f"'{clash}' is a class and an event of recordings.{name}: rename it"
                 )
@@ -165,10 +164,24 @@ class Scenario(Settings):
 
     @property
     def task(self) -> Task:
-        tests = [protocol for protocol in self.recordings.values() if protocol.role == "test"]
+        tests = self.with_role("test").values()
         if self.scored_as and tests:
             return self.scored_as
         return "continuous" if any(isinstance(test, Uncued) for test in tests) else "trials"
+
+    def with_role(self, role: Literal["train", "test"]) -> dict[str, AnyProtocol]:
+        """The recordings of that role, by name."""
+        return {name: each for name, each in self.recordings.items() if each.role == role}
+
+    @property
+    def subject_names(self) -> tuple[str, ...]:
+        return tuple(map(self.subject_name, range(self.subjects)))
+
+    def subject_index(self, name: str | None) -> int:
+        """The place of the subject of that name. By default the first."""
+        if name is not None and name not in self.subject_names:
+            raise unknown_name("subject", str(name), self.subject_names)
+        return 0 if name is None else self.subject_names.index(name)
 
     def subject_name(self, index: int) -> str:
         """a to z, then aa, ab and so on."""

@@ -9,7 +9,6 @@ import numpy as np
 from eegtwin.formats.moabb_terms import require_moabb
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import unknown_name
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.parallel import spare_threads
 from eegtwin.scenarios.schema import Scenario
@@ -30,13 +29,11 @@ class SyntheticData:
 
     @property
     def subjects(self) -> tuple[str, ...]:
-        return tuple(map(self.scenario.subject_name, range(self.scenario.subjects)))
+        return self.scenario.subject_names
 
     def recording(self, subject: str | None = None, name: str | None = None) -> Recording:
         """One continuous recording, such as "train" or "test". By default the first of each."""
-        if subject is not None and subject not in self.subjects:
-            raise unknown_name("subject", str(subject), self.subjects)
-        index = 0 if subject is None else self.subjects.index(subject)
+        index = self.scenario.subject_index(subject)
         name = name or next(iter(self.scenario.recordings))
         return record(self.scenario, index, name, spare_threads(-1, 1))
 

@@ -33,11 +33,10 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """All that one component may know of one recording.
+    """What a component may know of one recording.
 
-    ``parameters`` collects the values that this subject got, for the ground truth. ``steering``
-    holds, for each quantity in the component's ``steered_by``, the courses that steer it.
-    ``traces`` holds the behaviour that other components record, by name.
+    ``sfreq``, `times`, `random`, `subject_random`, ``sensors.names``, ``sensors.modality`` and
+    ``timeline.events`` are public. The other members serve the built-in components, and may change.
     """
 
     sensors: Sensors
@@ -49,13 +48,20 @@ class Context:
     subject_index: int
     recording: str
     component: str
+    # Collects the values that this subject got, for the ground truth.
     parameters: dict[str, float | str] = field(default_factory=dict)
+    # For each quantity in the component's steered_by, the courses that steer it.
     steering: Mapping[str, tuple[Course, ...]] = field(default_factory=dict)
+    # The behaviour that other components record, by name.
     traces: Mapping[str, Trace] = field(default_factory=dict)
 
     @property
     def random(self) -> RandomStreams:
-        """This component's own streams, new for each recording."""
+        """This component's own streams, new for each recording.
+
+        ``random.generator(name)`` gives a NumPy generator that starts anew at every call. For
+        other numbers, add a name or a whole number: ``random.generator("noise", second)``.
+        """
         return RandomStreams((self.seed, self.subject, "recording", self.recording, self.component))
 
     @property
@@ -75,22 +81,27 @@ class Context:
         return value
 
     def times(self, start: int, stop: int) -> np.ndarray:
+        """The seconds from the recording's start of the samples ``start`` to ``stop``."""
         return np.arange(start, stop) / self.sfreq
 
 
 class Signal(ABC):
-    """One component's share of one recording."""
+    """One component's share of one recording. `block` and `retimed` are public."""
 
+    # What happened when, for the ground truth.
     events: tuple[Event, ...] = ()
-    """What happened when, for the ground truth."""
-    traces: Mapping[str, Trace] = MappingProxyType({})
-    """The behaviour that is recorded beside the signal, past alterations and amplifier."""
-    lead: float = 0.0
-    """Seconds before a cue at which its response begins."""
+    # What is recorded beside the signal, past alterations and amplifier.
+    behaviour: Mapping[str, Trace] = MappingProxyType({})
+    # Seconds before a cue at which its response begins.
+    anticipation: float = 0.0
 
     @abstractmethod
     def block(self, start: int, stop: int) -> np.ndarray:
-        """Samples ``start`` to ``stop`` as (channels, samples), float32, in volts."""
+        """Samples ``start`` to ``stop`` as (channels, samples), in volts, or teslas for MEG.
+
+        Stretches are asked for in any order and more than once, so a sample's value must depend
+        on its number alone.
+        """
 
     def retimed(self, timeline: Timeline) -> "Signal | None":
         """The same signal with other cues, or None if it cannot follow a live user.
@@ -114,17 +125,22 @@ class Alteration:
 
 
 class Component(Settings, ABC):
-    """The settings of one ingredient. A subclass that sets ``kind`` can be named in scenarios."""
+    """The settings of one ingredient. A subclass that sets ``kind`` can be named in scenarios.
+
+    Its fields are the keys of its table. ``kind``, ``is_artifact``, ``applies_to`` and `start` are
+    public. The other members serve the built-in components, and may change.
+    """
 
     kind: ClassVar[str]
+    """The name by which scenarios ask for it."""
     is_artifact: ClassVar[bool] = False
     """Whether it is no part of the brain's signal, so that a cleaner should remove it."""
+    # The quantity of other components that its one source's course changes, if any.
     steers: ClassVar[str | None] = None
-    """The quantity of other components that its one source's course changes, if any."""
-    records: ClassVar[bool] = False
-    """Whether its signal has traces, so that it must start before those that follow them."""
+    # The quantities that it looks up in its context's steering.
     steered_by: ClassVar[tuple[str, ...]] = ()
-    """The quantities that it looks up in its context's ``steering``."""
+    # Whether its signal has behaviour, so that it must start before those that follow that.
+    records_behaviour: ClassVar[bool] = False
 
     applies_to: Literal["both", "train", "test"] = "both"
     """The recordings that have it, by their role: "both", "train" or "test"."""
@@ -137,6 +153,6 @@ class Component(Settings, ABC):
         """For each setting that names events, those names, so that a typing slip is caught."""
         return {}
 
-    def members(self) -> Mapping[str, "Component"]:
+    def bundled_components(self) -> Mapping[str, "Component"]:
         """For a bundle, the further components that it brings along, by name."""
         return {}

@@ -44,7 +44,7 @@ class Simulation:
     @property
     def traces(self) -> dict[str, Trace]:
         """The behaviour that the components record, in the order of its channels."""
-        own = (self.signals[name].traces for name in sorted(self.signals))
+        own = (self.signals[name].behaviour for name in sorted(self.signals))
         return {name: trace for traces in own for name, trace in traces.items()}
 
     def spans(self) -> Iterator[tuple[int, int]]:
@@ -131,10 +131,10 @@ class Simulation:
     def _checked(self, name: str, make: Reader, start: int, stop: int) -> np.ndarray:
         block = make(start, stop)
         expected = (len(self.sensors.names), stop - start)
-        if block.shape != expected:
+        if not isinstance(block, np.ndarray) or block.shape != expected:
+            given = f"a block of shape {block.shape}" if hasattr(block, "shape") else "no array"
             raise InputError(
-                f"component {name} gave a block of shape {block.shape}: "
-                f"it must give (channels, samples), here {expected}"
+                f"component {name} gave {given}: it must give (channels, samples), here {expected}"
             )
         return block
 

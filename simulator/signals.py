@@ -17,7 +17,7 @@ class Silence(Signal):
 
     n_channels: int
     events: tuple[Event, ...] = ()
-    traces: Mapping[str, Trace] = field(default_factory=dict)
+    behaviour: Mapping[str, Trace] = field(default_factory=dict)
 
     def block(self, start: int, stop: int) -> np.ndarray:
         return np.zeros((self.n_channels, stop - start), np.float32)
@@ -58,7 +58,7 @@ class SourceSignal(Signal):
     sfreq: float
     events: tuple[Event, ...] = ()
     courses_for: Callable[[Timeline], Course] | None = None
-    lead: float = 0.0
+    anticipation: float = 0.0
 
     def retimed(self, timeline: Timeline) -> Signal | None:
         return replace(self, courses=self.courses_for(timeline)) if self.courses_for else None

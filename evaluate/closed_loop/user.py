@@ -49,10 +49,7 @@ class SimulatedUser:
         loaded = load_scenario(
             scenario, {**(set or {}), **({} if seed is None else {"seed": seed})}
         )
-        subjects = [loaded.subject_name(index) for index in range(loaded.subjects)]
-        if subject is not None and subject not in subjects:
-            raise unknown_name("subject", str(subject), subjects)
-        self._index: int = 0 if subject is None else subjects.index(subject)
+        self._index: int = loaded.subject_index(subject)
         self._scenario: Scenario = solved(loaded.model_copy(update={"subjects": self._index + 1}))
         self._length, self._day = session, 1
         self._intention: str | None = None

@@ -13,18 +13,10 @@ from eegtwin.scenarios.protocols.speller import Speller
 from eegtwin.scenarios.schema import Scenario
 
 
-def subject_index(scenario: Scenario, subject: str | None) -> int:
-    """The place of the subject of that name. By default the first."""
-    names = list(map(scenario.subject_name, range(scenario.subjects)))
-    if subject is not None and subject not in names:
-        raise unknown_name("subject", str(subject), names)
-    return 0 if subject is None else names.index(subject)
-
-
 def recording_name(scenario: Scenario, recording: str | None) -> str:
     """That name, if the scenario has it. By default the first training recording's."""
     if recording is None:
-        return next(name for name, each in scenario.recordings.items() if each.role == "train")
+        return next(iter(scenario.with_role("train")))
     if recording not in scenario.recordings:
         raise unknown_name("recording", str(recording), scenario.recordings)
     return recording

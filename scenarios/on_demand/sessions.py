@@ -38,10 +38,8 @@ def session(
     scenario: Scenario, index: int, length: float, number: int = 1, cues: tuple[Event, ...] = ()
 ) -> Simulation:
     """The subject's session of ``length`` seconds. The first is the day of the first test."""
-    recordings = scenario.recordings
-    train = next(protocol for protocol in recordings.values() if protocol.role == "train")
-    tests = ((name, protocol) for name, protocol in recordings.items() if protocol.role == "test")
-    name, like = next(tests, ("live session", train))
+    train = next(iter(scenario.with_role("train").values()))
+    name, like = next(iter(scenario.with_role("test").items()), ("live session", train))
     if like.stimuli:
         raise InputError(
             f"the subject of this scenario responds to stimuli ({like.stimuli[0]}), and a live "
@@ -66,7 +64,7 @@ def session(
 
 def check_live(scenario: Scenario, index: int, simulation: Simulation) -> None:
     """Refuse a session in which no intention would show, and warn of each part that is lost."""
-    for name in (name for name, signal in simulation.signals.items() if signal.traces):
+    for name in (name for name, signal in simulation.signals.items() if signal.behaviour):
         raise InputError(
             f"{name} records a movement, which a live user cannot make: "
             "take a scenario of imagery, such as berlin"
@@ -78,9 +76,10 @@ def check_live(scenario: Scenario, index: int, simulation: Simulation) -> None:
         raise InputError(f"{cause} follow a live intention: add a table such as [rhythm]")
     notes = [f"{name} cannot follow a live intention, and stays as it is at rest" for name in deaf]
     notes += [
-        f"{name} begins {signal.lead:g} s before a cue, and that part is missing in a live signal"
+        f"{name} begins {signal.anticipation:g} s before a cue, "
+        "and that part is missing in a live signal"
         for name, signal in live.items()
-        if signal.lead > 0
+        if signal.anticipation > 0
     ]
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)

@@ -48,7 +48,7 @@ def with_secret_seed(changes: Mapping[str, Any]) -> dict[str, Any]:
 
 def check_blindable(scenario: Scenario) -> None:
     task = scenario.task
-    if all(protocol.role == "train" for protocol in scenario.recordings.values()):
+    if not scenario.with_role("test"):
         raise InputError('a blind data set needs a test: add a recording with role = "test"')
     if any(UNKNOWN in classes for classes in scenario.classes):
         raise InputError(f"'{UNKNOWN}' marks a withheld label: give the class another name")
@@ -61,7 +61,7 @@ def check_blindable(scenario: Scenario) -> None:
         return
     if scenario.epochs:
         raise InputError("epochs give the continuous task's cues away: use --set epochs=false")
-    if sum(protocol.role == "test" for protocol in scenario.recordings.values()) > 1:
+    if len(scenario.with_role("test")) > 1:
         raise InputError("the continuous task scores one test recording a subject: keep one")
 
 

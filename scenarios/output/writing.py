@@ -1,20 +1,17 @@
 """Writing a whole data set: every subject's recordings, the ground truth and the manifest."""
 
 import json
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from eegtwin.formats.blind import LABELLED_FOLDER
 from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.contests.contest import Contest, Sitter
-from eegtwin.formats.layouts import LAYOUTS, RECORDING_LAYOUTS, Layout
+from eegtwin.formats.contests.contest import Sitter
+from eegtwin.formats.layouts import Layout
 from eegtwin.formats.manifest import (
     TRUTH_FOLDER,
     Manifest,
@@ -23,23 +20,23 @@ from eegtwin.formats.manifest import (
     write_manifest,
 )
 from eegtwin.formats.recording import Stream
-from eegtwin.forward.errors import InputError, InputWarning, unknown_name
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.limits import check_disk, stored_bytes
-from eegtwin.scenarios.output.blinding import check_blindable, seal, write_blind_test
+from eegtwin.scenarios.output.blinding import seal, write_blind_test
+from eegtwin.scenarios.output.checks import check_writable, recording_layout
 from eegtwin.scenarios.parallel import Progress, map_jobs, spare_threads
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.truth import write_truth
 
-_PACE_TOLERANCE = 0.1
+_Parameters = Mapping[str, Mapping[str, float | str]]
 
 
 class _Written(NamedTuple):
     subject_index: int
     role: str
     path: str
-    parameters: Mapping[str, Mapping[str, float | str]]
+    parameters: _Parameters
 
 
 def write_dataset(
@@ -65,7 +62,10 @@ def write_dataset(
         written = [each for own in subjects for each in own]
     else:
         written = _write_recordings(scenario, folder, truth, blind, jobs, progress)
-    parameters = {scenario.subject_name(each.subject_index): each.parameters for each in written}
+    parameters = {
+        name: _together(each.parameters for each in written if each.subject_index == index)
+        for index, name in enumerate(scenario.subject_names)
+    }
     (folder / TRUTH_FOLDER / "subjects.json").write_text(json.dumps(parameters, indent=2) + "\n")
     manifest = Manifest(
         generator_version=version("eegtwin"),
@@ -82,76 +82,18 @@ def write_dataset(
     write_manifest(folder, seal(scenario, folder, manifest) if blind else manifest)
 
 
-def check_writable(scenario: Scenario, blind: bool = False) -> list[Simulation]:
-    """Refuse a scenario that its file layout cannot hold. Gives the first subject's recordings."""
-    layout = CONTESTS.get(scenario.format) or _layout(scenario)
-    if blind:
-        check_blindable(scenario)
-    roles = [protocol.role for protocol in scenario.recordings.values()]
-    if layout.one_per_role and len(set(roles)) < len(roles):
-        raise InputError(
-            f"the format {scenario.format} holds one training and one test recording a subject: "
-            "use --format fif"
-        )
-    if isinstance(layout, Contest):
-        _check_contest(scenario, layout)
-    elif scenario.epochs and not layout.write_trials:
-        raise InputError(
-            f"the format {scenario.format} holds no epochs: use --format fif, or --set epochs=false"
-        )
-    samples = [assemble(scenario, 0, name) for name in scenario.recordings]
-    # The first subject with each further list of classes.
-    others = [scenario.classes.index(each) for each in dict.fromkeys(scenario.classes)][1:]
-    first = next(iter(scenario.recordings))
-    for each in (
-        *samples,
-        *(assemble(scenario, i, first) for i in others if i < scenario.subjects),
-    ):
-        if isinstance(layout, Contest):
-            layout.check(each.stream(), scenario.epochs)
-        else:
-            layout.check(each.stream())
-    _check_pace(scenario, samples[-1])
-    return samples
-
-
-def _check_pace(scenario: Scenario, simulation: Simulation) -> None:
-    """A twin of epochs has a timing of its own, and a speller's rate follows from its events."""
-    gaps = np.diff([cue.onset for cue in simulation.timeline.cues])
-    is_checked = scenario.task == "trials" and len(gaps) and not scenario.sensors.source
-    if scenario.pace and is_checked and abs(np.median(gaps) / scenario.pace - 1) > _PACE_TOLERANCE:
-        warnings.warn(
-            f"pace is {scenario.pace:g} s, but the cues are {np.median(gaps):.3g} s apart: "
-            "set pace to that, or the bits per minute will be off",
-            InputWarning,
-            stacklevel=2,
-        )
-
-
-def _check_contest(scenario: Scenario, contest: Contest) -> None:
-    if all(protocol.role == "train" for protocol in scenario.recordings.values()):
-        raise contest.refusal('has a recording with role = "test"')
-    if scenario.task != contest.task and (scenario.task, contest.task) != ("trials", "evidence"):
-        raise contest.refusal(f"poses the task '{contest.task}', not '{scenario.task}'")
-
-
-def _layout(scenario: Scenario) -> Layout:
-    if scenario.format not in RECORDING_LAYOUTS:
-        raise unknown_name("format", scenario.format, LAYOUTS)
-    return RECORDING_LAYOUTS[scenario.format]
-
-
 def _write_subject(scenario: Scenario, folder: Path, truth: bool, index: int) -> list[_Written]:
     subject = scenario.subject_name(index)
     streams: dict[str, list[Stream]] = {"train": [], "test": []}
-    for name, protocol in scenario.recordings.items():
-        simulation = assemble(scenario, index, name)
-        streams[protocol.role].append(simulation.stream())
+    simulations = {name: assemble(scenario, index, name) for name in scenario.recordings}
+    for name, simulation in simulations.items():
+        streams[scenario.recordings[name].role].append(simulation.stream())
         if truth:
             _write_truth(scenario, folder, simulation, f"{subject}_{name}")
     split = CONTESTS[scenario.format].write(Sitter(subject, index + 1, **streams), folder)
+    parameters = _together(simulation.parameters for simulation in simulations.values())
     return [
-        _Written(index, role, path.relative_to(folder).as_posix(), simulation.parameters)
+        _Written(index, role, path.relative_to(folder).as_posix(), parameters)
         for role, paths in (("train", split.train), ("test", split.test))
         for path in paths
     ]
@@ -165,21 +107,21 @@ def _write_truth(scenario: Scenario, folder: Path, simulation: Simulation, stem:
 def _write_recordings(
     scenario: Scenario, folder: Path, truth: bool, blind: bool, jobs: int, progress: Progress | None
 ) -> list[_Written]:
+    layout = recording_layout(scenario)
     pieces = [(index, name) for index in range(scenario.subjects) for name in scenario.recordings]
     write = partial(
         _write_recording, scenario, folder, truth, blind, spare_threads(jobs, len(pieces))
     )
     # One subject is made in less time than worker processes take to import their libraries.
-    threads = scenario.subjects == 1 and _layout(scenario).thread_safe and not (truth or blind)
+    threads = scenario.subjects == 1 and layout.thread_safe and not (truth or blind)
     written = map_jobs(
         write, pieces, jobs=jobs, threads=threads, progress=progress, what="Generating recordings"
     )
     if (labelled := folder / LABELLED_FOLDER).is_dir():
-        _joined(_layout(scenario), labelled, [each for each in written if each.role == "test"])
-    written = _joined(_layout(scenario), folder, written)
-
-    if finish := _layout(scenario).finish:
-        finish(folder)
+        _joined(layout, labelled, [each for each in written if each.role == "test"])
+    written = _joined(layout, folder, written)
+    if layout.finish:
+        layout.finish(folder)
     return written
 
 
@@ -189,7 +131,7 @@ def _write_recording(
     index, name = piece
     subject, role = scenario.subject_name(index), scenario.recordings[name].role
     simulation = replace(assemble(scenario, index, name), threads=threads)
-    layout = _layout(scenario)
+    layout = recording_layout(scenario)
 
     def write(stream: Stream, into: Path) -> Path:
         if scenario.epochs and layout.write_trials:
@@ -213,9 +155,21 @@ def _joined(layout: Layout, folder: Path, written: list[_Written]) -> list[_Writ
     for each in written:
         groups.setdefault((each.subject_index, each.role), []).append(each)
     return [
-        group[-1]._replace(path=layout.join([folder / each.path for each in group]).name)
+        group[-1]._replace(
+            path=layout.join([folder / each.path for each in group]).name,
+            parameters=_together(each.parameters for each in group),
+        )
         for group in groups.values()
     ]
+
+
+def _together(recordings: Iterable[_Parameters]) -> _Parameters:
+    """A subject's values by component. Some, such as a cap's shift, are of one recording."""
+    together: dict[str, dict[str, float | str]] = {}
+    for parameters in recordings:
+        for name, values in parameters.items():
+            together.setdefault(name, {}).update(values)
+    return together
 
 
 def _subject(scenario: Scenario, index: int, written: list[_Written]) -> ManifestSubject:

@@ -11,7 +11,7 @@ from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
 from eegtwin.simulator.settings import Settings
 from eegtwin.simulator.streams import RandomStreams
-from eegtwin.simulator.timeline import Timeline
+from eegtwin.simulator.timeline import MARKERS, Timeline
 
 
 def _rising(limits: tuple[float, float]) -> tuple[float, float]:
@@ -36,6 +36,8 @@ class Block(Settings):
 
 
 class Protocol(Settings, ABC):
+    """What happens in one recording: any opening blocks, and then runs of trials."""
+
     role: Literal["train", "test"]
     """Whether pipelines learn from this recording or are scored on it."""
     runs: int = Field(1, ge=1, le=1000)
@@ -71,6 +73,16 @@ class Protocol(Settings, ABC):
     def stimuli(self) -> tuple[str, ...]:
         """The names of the stimuli within a trial."""
         return ()
+
+    @property
+    def event_names(self) -> tuple[str, ...]:
+        """The names that its events other than cues may have, apart from the usual conditions."""
+        return *self.opening, *self.conditions, *self.stimuli, *(MARKERS if self._marks else ())
+
+    @property
+    def _marks(self) -> bool:
+        """Whether runs or parts of trials are events."""
+        return self.mark_runs
 
     @property
     def n_runs(self) -> int:
@@ -128,6 +140,11 @@ class Protocol(Settings, ABC):
         self, order: list[str], start: float, random: np.random.Generator
     ) -> tuple[list[Event], float]:
         trials = np.array([self._trial(random) for _ in order])
+        if self.tick and (shortest := trials.sum(axis=1).min()) < self.tick - 1e-9:
+            raise InputError(
+                f"a trial takes {shortest:.3g} s, so a tick of {self.tick:g} s would start two "
+                "at once: make tick smaller"
+            )
         if self.run_length:
             trials[:, 2] = self._filling_pauses(trials, self.run_length)
         events = []

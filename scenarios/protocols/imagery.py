@@ -31,6 +31,10 @@ class Cued(Protocol):
             raise ValueError("trial_length ends before the cue: make it longer than fixation")
         return self
 
+    @property
+    def _marks(self) -> bool:
+        return bool(self.mark_runs or self.trial_length or self.feedback)
+
     def _markers(self, cue: Event, random: np.random.Generator) -> list[Event]:
         markers = []
         if self.trial_length:

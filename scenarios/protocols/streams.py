@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from eegtwin.formats import beeps
 from eegtwin.formats.recording import Event
+from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.protocols.base import Seconds, Stimulated
 from eegtwin.simulator.settings import Settings, Share
 
@@ -65,6 +66,13 @@ class Streams(Stimulated):
     def stimuli(self) -> tuple[str, ...]:
         kinds = beeps.BEEP, beeps.DEVIANT, beeps.TARGET
         return tuple(beeps.beat_name(name, kind) for name in self.streams for kind in kinds)
+
+    def check_classes(self, classes: tuple[str, ...]) -> None:
+        if strange := [name for name in classes if name not in self.streams]:
+            raise InputError(
+                f"the class '{strange[0]}' is no stream that could be attended: "
+                f"give classes from {', '.join(self.streams)}, or add its stream"
+            )
 
     @property
     def _deviant_choices(self) -> list[tuple[int, ...]]:

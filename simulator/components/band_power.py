@@ -93,9 +93,12 @@ class BandPower(Following, Component):
         def courses_for(timeline: Timeline) -> Course:
             return partial(courses, self._during_events(replace(context, timeline=timeline)))
 
-        lead = max(-context.trait("delay", self.delay), 0)
         return SourceSignal(
-            sources, courses_for(context.timeline), context.sfreq, (), courses_for, lead
+            sources,
+            courses_for(context.timeline),
+            context.sfreq,
+            courses_for=courses_for,
+            anticipation=max(-context.trait("delay", self.delay), 0),
         )
 
     def _noise(self, name: str, context: Context) -> Course:

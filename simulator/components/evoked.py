@@ -106,7 +106,7 @@ class Evoked(Component):
             self._courses(context, context.timeline),
             context.sfreq,
             courses_for=None if self.locked_to else partial(self._courses, context),
-            lead=max(-self._span[0], 0),
+            anticipation=max(-self._span[0], 0),
         )
 
     @property

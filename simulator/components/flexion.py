@@ -38,7 +38,7 @@ class Flexion(Component):
     """Fingers flex a few times at each cue. A glove gives each a channel, from 0 to about 1."""
 
     kind = "flexion"
-    records = True
+    records_behaviour = True
 
     fingers: dict[str, dict[str, Annotated[float, Field(ge=-1, le=1)]]] = Field(_HAND, min_length=1)
     """Each finger, which the cue of its name moves, with the share by which others move along."""

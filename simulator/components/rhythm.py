@@ -103,7 +103,12 @@ class Rhythm(Desynchronising, Component):
             return partial(courses, gains)
 
         return SourceSignal(
-            sources, partial(courses, gains), context.sfreq, missed, courses_for, -self.course_start
+            sources,
+            partial(courses, gains),
+            context.sfreq,
+            events=missed,
+            courses_for=courses_for,
+            anticipation=-self.course_start,
         )
 
     def _oscillation(

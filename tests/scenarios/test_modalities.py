@@ -90,3 +90,13 @@ def test_recorded_meg_takes_only_what_has_no_unit():
     assert np.sum(np.ptp(flattened.data, axis=1) == 0) == 2
     with pytest.raises(InputError, match="not for MEG"):
         disturb(recording, disturbances_from({"pops.rate": 20}), **keys)
+
+
+def test_a_pop_in_recorded_ecog_keeps_the_average_reference():
+    recording = record(
+        load_scenario("meg-wrist", GRID | {"sensors.reference": "average"}), 0, "test"
+    )
+    keys = {"seed": 0, "subject": "a", "recording": "test", "role": "test"}
+    added = disturb(recording, disturbances_from({"pops.rate": 60}), **keys).data - recording.data
+    assert np.abs(added).max() > 5e-5
+    np.testing.assert_allclose(added.mean(axis=0), 0, atol=1e-9)

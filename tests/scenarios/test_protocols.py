@@ -3,6 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from eegtwin.forward.errors import InputError
+
 ONE_CHANNEL = {"sensors.channels": ["C3"]}
 
 
@@ -37,3 +39,22 @@ def test_a_duration_is_met_exactly_and_a_longer_one_only_adds(simulate):
     assert (short.n_samples, long.n_samples) == (10_050, 100_000)
     assert long.cues[: len(short.cues)] == short.cues
     np.testing.assert_allclose(short.data[:, :9000], long.data[:, :9000], atol=1.1e-7)
+
+
+BRIEF = {"trials": 1, "fixation": 0, "imagery": 0.1, "pause": [0, 0], "lead_in": 0, "lead_out": 0}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"recordings.train.conditions": ["left"]}, "'left' is a class and an event"),
+        (
+            {"classes": ["left", "feedback"], "recordings.train.feedback": [1, 2]},
+            "'feedback' is a class and an event",
+        ),
+        ({"recordings.train": BRIEF | {"tick": 1}}, "make tick smaller"),
+    ],
+)
+def test_what_would_add_cues_or_pile_them_up_is_refused(simulate, changes, message):
+    with pytest.raises(InputError, match=message):
+        simulate("continuous", ONE_CHANNEL | changes)

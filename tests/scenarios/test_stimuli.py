@@ -63,6 +63,7 @@ def test_a_trial_knows_its_own_beats():
         ("p300-speller", {"recordings.test.words": ["CAT"]}, "place of runs"),
         ("p300-speller", {"recordings.test.words": ["C0"]}, "A to Z"),
         ("p300-speller", {"classes": ["left", "right"]}, "matrix"),
+        ("auditory", {"classes": ["foot", "tongue"]}, "no stream"),
         ("p300-speller", {"p300.locked_to": ["targit"]}, "'target'"),
         ("p300-speller", {"p300.locked_to": ["left_beep"]}, "left_beep"),
         ("p300-speller", {"p300.sources.frontal.gains": {"nontarget": 1}}, "add it to locked_to"),

@@ -6,6 +6,7 @@ import xarray as xr
 
 import eegtwin
 from eegtwin.formats.manifest import checksums
+from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.validation import validate_scenario
 
 
@@ -100,3 +101,35 @@ def test_xy_is_ready_for_scikit_learn(small):
     assert X.shape == (20, 9, 350)
     assert sorted(set(y)) == ["left", "right"]
     assert 10e-6 < X.std() < 60e-6
+
+
+@pytest.mark.parametrize("layout", ["fif", "bnci", "self-paced"])
+def test_the_truth_keeps_the_values_of_every_recording(tmp_path, layout):
+    preset = {"fif": "berlin", "bnci": "graz-2b"}.get(layout, layout)
+    shortened = {"duration": 30, "cap_shift.distance_mm": 5}
+    names = load_scenario(preset).recordings
+    if layout == "bnci":
+        shortened |= {f"recordings.{name}.opening": False for name in names}
+        shortened |= {f"recordings.{name}.lead_in": 1 for name in names}
+    eegtwin.generate(preset, tmp_path / "data", subjects=1, format=layout, set=shortened)
+    values = json.loads((tmp_path / "data/truth/subjects.json").read_text())["a"]["cap_shift"]
+    assert len({values[f"direction_deg in {name}"] for name in names}) == len(names)
+
+
+@pytest.mark.parametrize(
+    ("block", "message"),
+    [(None, "gave NoneType"), ([0.0], "gave no array"), (np.zeros(3), r"shape \(3,\)")],
+)
+def test_a_users_component_that_gives_the_wrong_thing_is_told_so(simulate, small, block, message):
+    class Wrong(eegtwin.Signal):
+        def block(self, start, stop):
+            return block
+
+    class Slip(eegtwin.Component):
+        kind = "slip_for_test"
+
+        def start(self, context):
+            return None if block is None else Wrong()
+
+    with pytest.raises(eegtwin.InputError, match=message):
+        next(simulate("berlin", small | {"slip": Slip()}).potentials())

@@ -34,7 +34,7 @@ class DryElectrodes(Lasting):
         )
         return noise.start(context)
 
-    def members(self) -> Mapping[str, Component]:
+    def bundled_components(self) -> Mapping[str, Component]:
         noise, tie = self.amplitude_uv, self.level_during
         if noise == 0:
             return {}

@@ -101,5 +101,5 @@ class Gaze(Component):
 
 def _own_directions(classes: tuple[str, ...]) -> dict[str, str]:
     """A class that is named after a direction gets it, and the others those that are left."""
-    free = cycle(direction for direction in _UP_AND_RIGHT if direction not in classes)
+    free = cycle([each for each in _UP_AND_RIGHT if each not in classes] or ["ahead"])
     return {name: name if name in _UP_AND_RIGHT else next(free) for name in sorted(classes)}
