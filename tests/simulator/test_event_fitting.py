@@ -1,11 +1,11 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt, welch
 
 from eegtwin.formats.recording import Channels
+from eegtwin.forward.recorded import recorded_sensors
 from eegtwin.simulator.component import Context
 from eegtwin.simulator.fitting.events import fit_events
 from eegtwin.simulator.fitting.evoked import fit_evoked
@@ -63,7 +63,8 @@ def weights(pattern):
 
 def remade(component, observed, timeline):
     """The component's signal, with no head and no positions to draw on."""
-    sensors = SimpleNamespace(names=observed.channels.names)
+    channels = observed.channels
+    sensors = recorded_sensors(channels.names, channels.kinds, np.nan * channels.positions, "")
     context = Context(sensors, None, timeline, observed.sfreq, 0, "a", 0, "train", component.kind)
     return component.start(context).block(0, observed.runs[0].data.shape[2])
 

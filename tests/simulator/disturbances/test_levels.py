@@ -216,7 +216,7 @@ def test_the_erd_fades_by_its_share(run):
     [
         ({"flat_channels.channels": ["C33"]}, "did you mean 'C3'"),
         ({"sweat.level_during": {"lft": 2}}, "did you mean 'left'"),
-        ({"gaze.toward": {"left": "west"}}, "it should be 'left'"),
+        ({"gaze.toward": {"left": "west"}}, "'west': choose from left"),
         ({"sweat.applies_to": "test"}, "no recording has that role"),
         ({"rhythm": False, "fading_erd.share": 0.5}, "has none"),
         ({"rhythm.frequency": 4, "peak_drift.shift_hz": -5}, "make the shift smaller"),

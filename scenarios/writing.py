@@ -1,1 +1,0 @@
-from eegtwin.scenarios.output.writing import *
