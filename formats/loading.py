@@ -25,7 +25,7 @@ from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.recording import Channels, Recording, Trials
 from eegtwin.formats.stated import LEFT_OUT, Listed, Stated
 from eegtwin.formats.text import require_file
-from eegtwin.formats.triggers import trigger_events, with_triggers
+from eegtwin.formats.triggers import merged, trigger_events, with_triggers
 from eegtwin.forward.errors import InputError
 
 _TABLES = (".csv", ".tsv", ".txt")
@@ -178,8 +178,11 @@ def _without_triggers(signal: Recording | Trials) -> Recording | Trials:
     if not kept:
         raise InputError("it holds triggers only: name a recording of EEG")
     if isinstance(signal, Recording):
-        triggers = np.delete(signal.data, kept, axis=0)
-        events = [event for row in triggers for event in trigger_events(row, signal.sfreq)]
+        events = merged(
+            (name, trigger_events(signal.data[row], signal.sfreq))
+            for row, name in enumerate(channels.names)
+            if row not in kept
+        )
         signal = with_triggers(signal, events)
     return replace(signal, data=signal.data[..., kept, :], channels=pick(channels, kept))
 

@@ -20,7 +20,7 @@ from eegtwin.formats.fif import Notes
 from eegtwin.formats.found import Found
 from eegtwin.formats.recording import Event, Recording, Trials
 from eegtwin.formats.stated import LEFT_OUT, volts_in
-from eegtwin.formats.triggers import classes_among, with_triggers
+from eegtwin.formats.triggers import classes_among, merged, with_triggers
 from eegtwin.forward.errors import InputError, InputWarning
 
 _SIGNS_OF_DAMAGE = ("does not match the file size", "Invalid tag", "tag directory missing")
@@ -189,28 +189,22 @@ def _annotated_events(raw: mne.io.BaseRaw) -> tuple[Event, ...]:
     )
 
 
-def _trigger_events(raw: mne.io.BaseRaw) -> tuple[Event, ...]:
-    """The steps of the trigger channel, named by their codes."""
-    if "stim" not in raw.get_channel_types():
-        return ()
-    # BioSemi keeps the amplifier's status above the lower 16 bits.
-    names = [
-        name
-        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
-        if kind == "stim"
-    ]
+def _trigger_events(raw: mne.io.BaseRaw) -> list[Event]:
+    """The steps of the trigger channels, named by their codes."""
+    kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
+    names = [name for name, kind in kinds if kind == "stim"]
     # Neuromag sums its trigger lines in one channel.
     names = [name for name in ("STI101", "STI 014") if name in names][:1] or names
-    steps = np.concatenate(
-        [
-            mne.find_events(raw, name, consecutive=True, shortest_event=1, mask=0xFFFF)
-            for name in names
-        ]
-    )
-    return tuple(
+    return merged((name, _steps(raw, name)) for name in names)
+
+
+def _steps(raw: mne.io.BaseRaw, channel: str) -> list[Event]:
+    # BioSemi keeps the amplifier's status above the lower 16 bits.
+    steps = mne.find_events(raw, channel, consecutive=True, shortest_event=1, mask=0xFFFF)
+    return [
         Event(float((sample - raw.first_samp) / raw.info["sfreq"]), 0.0, str(code))
         for sample, _, code in steps
-    )
+    ]
 
 
 def _on_millisecond_grid(event: Event) -> Event:

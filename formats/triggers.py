@@ -51,6 +51,23 @@ def trigger_events(row: np.ndarray, sfreq: float) -> list[Event]:
     return marker_events(np.rint(row * scale), np.arange(len(row)), sfreq) if np.ptp(row) else []
 
 
+def merged(sources: Iterable[tuple[str, Sequence[Event]]]) -> list[Event]:
+    """The events of several named channels, columns or streams. A copy of another is left out.
+
+    If they share a code, it may mean two things, so each event is named "source/code".
+    """
+    by_contents: dict[tuple[tuple[float, str], ...], tuple[str, Sequence[Event]]] = {}
+    for source, events in sources:
+        by_contents.setdefault(tuple((each.onset, each.name) for each in events), (source, events))
+    names = [name for contents in by_contents for name in {name for _, name in contents}]
+    is_shared = len(set(names)) < len(names)
+    return [
+        event._replace(name=f"{source}/{event.name}") if is_shared else event
+        for source, events in by_contents.values()
+        for event in events
+    ]
+
+
 def with_triggers(recording: Recording, triggers: Sequence[Event]) -> Recording:
     """Codes that are annotated already are not added again. Annotations keep the classes."""
     known = {event.name for event in recording.events}

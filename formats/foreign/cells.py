@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,7 @@ _LINES_SAMPLED = 40
 _LONGEST_PREAMBLE = 200
 _MOST_COLUMNS = 1100
 _LONGEST_QUOTE = 30
+_OPEN_QUOTE = "a quotation mark is not closed on its line"
 
 _Line = tuple[int, str]
 
@@ -143,6 +145,7 @@ def _header(lines: list[_Line], separator: str, numeric: list[int]) -> tuple[int
     """Where the samples start, and the names above them."""
     start, names = 0, None
     for index, (_, line) in enumerate(lines[:_LONGEST_PREAMBLE]):
+        line = unicodedata.normalize("NFKC", line)  # no-break spaces and the like
         is_remark = _is_remark(line)
         row = _fields(line.lstrip("#%/") if is_remark else line, separator)
         cells = [row[at] for at in numeric if at < len(row) and row[at] not in _NO_VALUE]
@@ -155,7 +158,8 @@ def _header(lines: list[_Line], separator: str, numeric: list[int]) -> tuple[int
             units = [*row, *[""] * len(names)]
             start = index + 1
             names = [
-                f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(names, units, strict=False)
+                f"{a} ({b.strip('()[]')})" if b.strip("-") else a
+                for a, b in zip(names, units, strict=False)
             ]
         elif 2 * (len(cells) - len(numbers)) >= len(numeric) and not re.search("[=:] ", line):
             start, names = index + 1, row
@@ -171,7 +175,8 @@ def _counts_columns(numbers: list[str]) -> bool:
 
 
 def _are_units(cells: list[str]) -> bool:
-    return 2 * sum(bool(volts_in(cell.strip("()[]"))) for cell in cells) >= len(cells) > 0
+    is_unit = (cell == "-" or cell.startswith(("(", "[")) or bool(volts_in(cell)) for cell in cells)
+    return 2 * sum(is_unit) >= len(cells) > 0
 
 
 def _require_names(names: list[str], numeric: list[int], line: int) -> None:
@@ -211,11 +216,10 @@ def _parse(body: list[_Line], separator: str, decimal: str, width: int) -> pd.Da
         )
     except ValueError as error:
         place = re.search(r"in line (\d+)", str(error))
-        problem = f"line {body[int(place[1]) - 2][0]} has too many columns" if place else _QUOTE
+        problem = (
+            f"line {body[int(place[1]) - 2][0]} has too many columns" if place else _OPEN_QUOTE
+        )
         raise InputError(f"{problem}: correct it") from None
     if len(table) != len(body) + 1:
-        raise InputError(f"{_QUOTE}: correct it")
+        raise InputError(f"{_OPEN_QUOTE}: correct it")
     return table.iloc[1:].reset_index(drop=True)
-
-
-_QUOTE = "a quotation mark is not closed on its line"

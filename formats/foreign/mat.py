@@ -20,6 +20,7 @@ _NAMES = r"(ch|chans?|channels?|electrodes?)_?(names?|labels?)?|clab|labels?"
 _CLASSES = r"y(_\w+)?|\w*labels?|class(es)?|conditions?|targets?|trialinfo"
 _POSITIONS = r"pos|latency|trial|samples?"
 _CODES = r"y|type|typ|value|code|labels?|class"
+_RUN_OR_ROLE = r"train|test|\(\d+\)"
 _FEWEST_SAMPLES = 16
 _SHARE_OF_A_RIVAL = 0.1
 
@@ -27,13 +28,18 @@ _SHARE_OF_A_RIVAL = 0.1
 class _Variables:
     """Arrays by dotted name. Those that are asked for and found are remembered in ``used``."""
 
-    def __init__(self, variables: Mapping[str, Any]) -> None:
-        self.arrays = dict(_flattened("", variables))
-        self.used: list[str] = []
-        self.home = ""
+    def __init__(self, arrays: Mapping[str, np.ndarray], signal: str) -> None:
+        self.arrays = {name: each for name, each in arrays.items() if _belongs(name, signal)}
+        self.used = [signal]
+        self.home = signal[: signal.rfind(".") + 1]
 
-    def find(self, pattern: str, *, size: int | None = None, kinds: str = "iufbU") -> Any:
-        """The array of such a name, from the signal's own struct if it has one; else None."""
+    def find(
+        self, pattern: str, *, size: int | None = None, kinds: str = "iufbU", repeats: bool = False
+    ) -> Any:
+        """The array of such a name, from the signal's own struct if it has one; else None.
+
+        With ``repeats``, some value must occur twice, as classes do and channels' names do not.
+        """
         fitting = [
             name
             for name, values in self.arrays.items()
@@ -41,6 +47,7 @@ class _Variables:
             and values.dtype.kind in kinds
             and size in (None, values.size)
             and name not in self.used
+            and not (repeats and len(np.unique(values)) == values.size)
         ]
         fitting = [name for name in fitting if name.startswith(self.home)] or fitting
         if any(not np.array_equal(self.arrays[name], self.arrays[fitting[0]]) for name in fitting):
@@ -50,11 +57,9 @@ class _Variables:
 
 
 def read_general_mat(variables: Mapping[str, Any], stated: Stated) -> Found:
-    found = _Variables(variables)
-    name = _signal_name(found.arrays, stated.signal)
-    found.used.append(name)
-    found.home = name[: name.rfind(".") + 1]
-    data = np.atleast_2d(found.arrays[name])
+    arrays = dict(_flattened("", variables))
+    name = _signal_name(arrays, stated.signal)
+    found, data = _Variables(arrays, name), np.atleast_2d(arrays[name])
     rate = stated.sfreq or found.find(_RATE, size=1, kinds="iuf")
     if rate is None or not 0 < (sfreq := float(np.ravel(rate)[0])) < np.inf:
         raise InputError(f"no variable such as fs gives the rate: {ask_for('sfreq', 'it')}")
@@ -68,6 +73,12 @@ def read_general_mat(variables: Mapping[str, Any], stated: Stated) -> Found:
     notes += [f"also used: {', '.join(found.used[1:])}"] * (len(found.used) > 1)
     volts = None if unit is None else volts_in(str(np.ravel(unit)[0]))
     return Found(scaled(signal, volts or 1), "MAT", volts, notes)
+
+
+def _belongs(name: str, signal: str) -> bool:
+    """Not if it is of another run or role, as y_train is to x_test."""
+    own, wanted = (set(re.findall(_RUN_OR_ROLE, each.lower())) for each in (name, signal))
+    return own <= wanted or (not wanted and "(" not in name and "test" not in own)
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
@@ -162,7 +173,9 @@ def _recording(data: np.ndarray, found: _Variables, sfreq: float, stated: Stated
 def _trials(data: np.ndarray, found: _Variables, sfreq: float, stated: Stated) -> Trials:
     # FieldTrip's "label" names the channels.
     pattern = _CLASSES if f"{found.home}trialinfo" not in found.arrays else "trialinfo"
-    by_axis = [(axis, found.find(pattern, size=size)) for axis, size in enumerate(data.shape)]
+    by_axis = [
+        (axis, found.find(pattern, size=size, repeats=True)) for axis, size in enumerate(data.shape)
+    ]
     axes = [(axis, labels) for axis, labels in by_axis if labels is not None]
     if len(axes) != 1 or data.shape.count(data.shape[axes[0][0]]) > 1:
         raise InputError(

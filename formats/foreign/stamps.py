@@ -38,6 +38,10 @@ def timing(
     ``lost`` is how many samples a counter shows to be missing after each but the last.
     """
     missing, measured = np.zeros(max(count - 1, 0), int) if lost is None else lost, None
+    if seconds is not None and np.count_nonzero(is_given := np.isfinite(seconds)) > 1:
+        rows = np.flatnonzero(is_given)
+        usual = np.arange(count) * _slope(rows, seconds[rows])
+        seconds = usual + np.interp(np.arange(count), rows, (seconds - usual)[rows])
     if seconds is not None and (period := _typical_period(seconds)):
         missing = np.maximum(missing, _missing(seconds, period))
         whole = np.r_[0, np.cumsum(missing + 1)]
@@ -46,7 +50,9 @@ def timing(
         _check_rate(measured, declared)
     sfreq = stated or declared or (measured and _nominal(measured))
     if not sfreq:
-        raise InputError(f"neither a header nor time stamps give the rate: {_ASK}")
+        raise InputError(
+            f"neither a header nor time stamps give the rate: {ask_for('sfreq', 'it')}"
+        )
     missing = np.minimum(missing, round(_LONGEST_GAP * sfreq))
     if missing.sum() > 10 * count + _LONGEST_GAP * sfreq:
         raise InputError("by the time stamps, nearly all samples are lost: correct or remove them")
@@ -74,9 +80,6 @@ def spread_out(data: np.ndarray, samples: np.ndarray) -> np.ndarray:
     return whole
 
 
-_ASK = ask_for("sfreq", "it")
-
-
 def _slope(x: np.ndarray, y: np.ndarray) -> float:
     centred = x - x.mean()
     return float(centred @ (y - y[0]) / (centred @ centred))
@@ -92,7 +95,7 @@ def _typical_period(seconds: np.ndarray) -> float | None:
         period = steps[(steps > 0) & (steps < 1.5 * middle)].mean()
     else:
         lag = min(len(seconds) // 4, _LONGEST_LAG)
-        period = np.median(seconds[lag:] - seconds[:-lag]) / lag
+        period = np.median(seconds[lag:] - seconds[:-lag]) / lag or steps.mean()
     if (back := steps.min()) < -max(0.25, 2 * abs(period)):
         raise InputError(
             f"time runs back by {-back:.3g} s after sample {steps.argmin() + 1}: "
@@ -107,8 +110,11 @@ def _missing(seconds: np.ndarray, period: float) -> np.ndarray:
     width = int(np.clip(_SETTLING_SECONDS / period, 2, len(seconds) // 4))
     blocks = lateness[: len(seconds) // width * width].reshape(-1, width)
     jumps = np.diff(lateness)
-    is_regular = np.quantile(np.abs(jumps), 0.98) < 0.5 * period
-    jitter = 0.0 if is_regular else float(np.median(np.ptp(blocks, axis=1)))
+    # A loss never takes the stamps back, so the jumps that do tell how far jitter alone goes.
+    back = -jumps[jumps < -0.5 * period]
+    jitter = 0.0
+    if len(back) > 2:
+        jitter = max(float(np.median(np.ptp(blocks, axis=1))), float(np.quantile(back, 0.99)))
     least = max(0.6 * period, 2 * jitter)
     missing = np.zeros(len(jumps), int)
     for at in np.flatnonzero(jumps > least):

@@ -12,7 +12,7 @@ from eegtwin.formats.foreign.cells import Cells, read_cells
 from eegtwin.formats.found import Found
 from eegtwin.formats.recording import Recording
 from eegtwin.formats.stated import LEFT_OUT, Stated, ask_for, volts_in
-from eegtwin.formats.triggers import marker_events, with_triggers
+from eegtwin.formats.triggers import marker_events, merged, with_triggers
 from eegtwin.forward.errors import InputError
 
 _RATE = re.compile(
@@ -58,11 +58,10 @@ def read_table_recording(path: Path, stated: Stated) -> Found:
     )
     # A row with a marker alone belongs to the next sample.
     places = samples[np.minimum(np.cumsum(is_sample) - is_sample, len(samples) - 1)]
-    events = [
-        event
+    events = merged(
+        (labels[at], marker_events(_markers(cells, at), places, sfreq))
         for at in of_role.get("marker", [])
-        for event in marker_events(_markers(cells, at), places, sfreq)
-    ]
+    )
     notes = [note, *_listing("events from", labels, of_role.get("marker", []))]
     notes += _listing("not used:", labels, of_role.get("unused", []))
     recording, title = with_triggers(recording, events), f"{maker or 'text'} table"
@@ -204,7 +203,8 @@ def _markers(cells: Cells, column: int) -> np.ndarray:
         return values.to_numpy(float)
     texts = np.char.strip(cells.texts(column))
     is_number = pd.Series(texts).str.fullmatch(r"-?\d+,\d+").to_numpy(bool)
-    return np.where(is_number, np.char.replace(texts, ",", "."), texts)
+    composed = pd.Series(texts).str.normalize("NFC").to_numpy(str)
+    return np.where(is_number, np.char.replace(texts, ",", "."), composed)
 
 
 def _listing(what: str, labels: list[str], chosen: list[int]) -> list[str]:

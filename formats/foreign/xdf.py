@@ -16,7 +16,7 @@ from eegtwin.formats.found import Found
 from eegtwin.formats.levels import scaled
 from eegtwin.formats.recording import Channels, Event, Recording
 from eegtwin.formats.stated import Stated, ask_for, volts_in
-from eegtwin.formats.triggers import marker_name, with_triggers
+from eegtwin.formats.triggers import marker_name, merged, with_triggers
 from eegtwin.forward.errors import InputError, unknown_name
 
 _Stream = Mapping[str, Any]
@@ -39,7 +39,7 @@ def read_xdf(path: Path, stated: Stated) -> Found:
     )
     channels, volts = _channels(eeg)
     data = stamps.spread_out(eeg["time_series"].T, samples)
-    notes, doubts, events = [f"signal from the stream {_info(eeg, 'name')}", note], [], []
+    notes, doubts, sources = [f"signal from the stream {_info(eeg, 'name')}", note], [], []
     # The amplifier's clock drifts against the computer's, so markers are placed by sample.
     times = np.maximum.accumulate(stamps.smoothed(seconds, samples))
     for stream in streams:
@@ -47,9 +47,10 @@ def read_xdf(path: Path, stated: Stated) -> Found:
             notes.append(f"events from the stream {_info(stream, 'name')}")
             inside = [mark for mark in marks if times[0] - 0.5 / sfreq <= mark[0] <= times[-1]]
             places = np.interp([time for time, _ in inside], times, samples) / sfreq
-            events += [
+            events = [
                 Event(float(at), 0.0, mark[1]) for at, mark in zip(places, inside, strict=True)
             ]
+            sources.append((_info(stream, "name"), events))
             if len(inside) < len(marks):
                 doubts.append(
                     f"{len(marks) - len(inside)} of the {len(marks)} markers of "
@@ -57,7 +58,7 @@ def read_xdf(path: Path, stated: Stated) -> Found:
                 )
     if "footer" not in eeg:
         doubts.append("the recording was never closed, so its end may be lost: check its length")
-    recording = with_triggers(Recording(data=data, channels=channels, sfreq=sfreq), events)
+    recording = with_triggers(Recording(data=data, channels=channels, sfreq=sfreq), merged(sources))
     return Found(scaled(recording, volts or 1), "XDF", volts, notes, doubts)
 
 

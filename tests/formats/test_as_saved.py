@@ -15,6 +15,7 @@ import pytest
 from scipy.io import savemat
 
 import eegtwin
+from eegtwin.formats.foreign.stamps import timing
 from eegtwin.forward.errors import InputError, InputWarning
 
 RATE, NAMES = 250, ["C3", "Cz", "C4", "T7"]
@@ -97,6 +98,15 @@ def test_mind_monitor_with_rows_of_markers_alone(tmp_path):
         eegtwin.read(tmp_path / "muse.csv")
 
 
+def test_a_code_in_two_marker_columns_is_not_one_class(tmp_path):
+    sheet().assign(Trigger=MARKERS, Label=np.roll(MARKERS == 1, 5) * 1).to_csv(tmp_path / "a.csv")
+    assert eegtwin.inspect(tmp_path / "a.csv").events == {
+        "Label/1": 2,
+        "Marker/1": 2,
+        "Marker/2": 1,
+    }
+
+
 def test_what_a_table_leaves_open_is_asked_for(tmp_path):
     path, options = tmp_path / "bare.txt", {}
     np.savetxt(path, np.c_[UV.T / 1000, MARKERS])
@@ -170,6 +180,15 @@ def test_xdf_with_two_clocks_two_amplifiers_and_a_dropout(tmp_path):
     check(eegtwin.read(tmp_path / "a.XDF", signal="EEG2"), microvolts=np.where(kept, UV, np.nan))
 
 
+def test_jitter_between_chunks_is_no_loss():
+    rng, sent = np.random.default_rng(0), np.delete(np.arange(60_000), np.s_[9000:9500])
+    found = timing(
+        len(sent), sent / 1000 + rng.normal(0, 0.005, 600)[sent // 100], stated=None, declared=None
+    )
+    assert (found.sfreq, np.flatnonzero(np.diff(found.samples) > 1).tolist()) == (1000, [8999])
+    np.testing.assert_allclose(found.samples, sent, atol=20)
+
+
 def save_mat73(path, variables):
     hdf5storage = pytest.importorskip("hdf5storage")
     hdf5storage.savemat(str(path), variables, appendmat=False, store_python_metadata=False)
@@ -185,9 +204,9 @@ def test_mat_files_of_no_known_layout(save, tmp_path):
     check(eegtwin.read(tmp_path / "S1.mat", signal="eeg.data"))
 
     epochs = UV.reshape(4, 6, RATE)
-    variables = {"X": epochs.transpose(2, 0, 1), "y": np.arange(6) % 2, "t": TIMES[:RATE] - 0.2}
-    save(tmp_path / "b.mat", variables)
-    trials = eegtwin.read(tmp_path / "b.mat", unit="uV", sfreq=RATE, channels=NAMES)
+    variables = {"x_test": epochs.transpose(2, 0, 1), "labels": labels, "t": TIMES[:RATE] - 0.2}
+    save(tmp_path / "b.mat", variables | {"y_train": np.ones(6), "y_test": np.arange(6) % 2})
+    trials = eegtwin.read(tmp_path / "b.mat", unit="uV", sfreq=RATE)
     np.testing.assert_allclose(trials.data * 1e6, epochs.swapaxes(0, 1), atol=0.001)
     assert ("".join(trials.labels), trials.tmin) == ("010101", -0.2)
 
