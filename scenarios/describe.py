@@ -31,7 +31,7 @@ def _table(model: BaseModel, place: tuple[str, ...]) -> Iterator[str]:
     if place:
         yield from ["", *_comment(summary(type(model))), f"[{'.'.join(map(_key, place))}]"]
     if isinstance(model, Component):
-        yield f"kind = {_value(model.kind)}"
+        yield f"kind = {toml_value(model.kind)}"
     values = model.model_dump(mode="json")
     inner: dict[tuple[str, ...], BaseModel] = {}
     for key, field in type(model).model_fields.items():
@@ -43,7 +43,7 @@ def _table(model: BaseModel, place: tuple[str, ...]) -> Iterator[str]:
             inner |= {(*parent, name): each for name, each in value.items()}
         else:
             yield from _comment(field.description or "")
-            yield f"# {key} =" if value is None else f"{key} = {_value(values[key])}"
+            yield f"# {key} =" if value is None else f"{key} = {toml_value(values[key])}"
     for inner_place, each in inner.items():
         yield from _table(each, inner_place)
 
@@ -53,13 +53,13 @@ def _comment(text: str) -> list[str]:
 
 
 def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _value(key)
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_value(key)
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     if isinstance(value, dict):
-        pairs = ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items())
+        pairs = ", ".join(f"{_key(key)} = {toml_value(item)}" for key, item in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(toml_value, value))}]"
     return json.dumps(value, ensure_ascii=False)

@@ -43,7 +43,8 @@ def between(low: float, high: float) -> BeforeValidator:
             return first, last
         return number(value)
 
-    return BeforeValidator(trait)
+    limits = Field(json_schema_extra={"minimum": low, "maximum": high})
+    return BeforeValidator(trait, json_schema_input_type=Annotated[Trait, limits])
 
 
 def subject_value(trait: Trait, key: str, subject: str, random: RandomStreams) -> float:

@@ -26,6 +26,8 @@ def test_installed_from_git_the_demo_runs_outside_the_checkout(tmp_path):
     site = tmp_path / "site"
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", site]
     subprocess.run([*install, f"git+{ROOT.as_uri()}"], check=True, capture_output=True)
+    notices = {path.name for path in site.glob("eegtwin-*.dist-info/licenses/**/*")}
+    assert {"LICENSE", "CITATION.cff", "FREESURFER-LICENSE.txt", "PHYSIONET-CREDIT.txt"} <= notices
     # -S keeps the checkout's editable installation out of sight.
     paths = [str(site), sysconfig.get_path("purelib")]
     program = f"import sys; sys.path[:0] = {paths}; from eegtwin.cli import main; main()"
