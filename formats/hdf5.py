@@ -1,48 +1,31 @@
-"""Writing HDF5, and so netCDF 4, such that a full disk is an error and no crash."""
+"""Keeping HDF5, and so netCDF 4, away from a full disk: it crashes after a write has failed."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from eegtwin.formats.output import NO_ROOM
 
 if TYPE_CHECKING:
     import xarray as xr
 
-
-class _PatientFile(io.FileIO):
-    """Keeps a failed write to itself. HDF5 cannot close a file after one, and later segfaults."""
-
-    failure: OSError | None = None
-
-    def write(self, data: Any, /) -> int:
-        rest = whole = memoryview(data).cast("B")
-        try:
-            while rest and not self.failure:
-                rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error
-        return len(whole)
-
-    def truncate(self, size: int | None = None, /) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.failure = self.failure or error
-            return size or 0
-
-
-@contextmanager
-def hdf5_target(path: Path) -> Iterator[io.FileIO]:
-    """What to give h5netcdf in place of the path. A failed write is raised after the block."""
-    with _PatientFile(path, "w+") as file:
-        try:
-            yield file
-        finally:
-            if file.failure:
-                raise file.failure
+_METADATA_BYTES = 2**18
 
 
 def write_netcdf(path: Path, dataset: "xr.Dataset") -> None:
-    with hdf5_target(path) as file:
-        dataset.to_netcdf(file, engine="h5netcdf")
+    """By way of memory, which the data set fits into anyway."""
+    contents = io.BytesIO()
+    dataset.to_netcdf(contents, engine="h5netcdf")
+    path.write_bytes(contents.getbuffer())
+
+
+def require_room(path: Path, array_bytes: int) -> None:
+    """Raise an OSError now if a file with arrays of this size would pass the disk or a quota."""
+    if hasattr(os, "posix_fallocate"):
+        with path.open("wb") as file:
+            try:
+                os.posix_fallocate(file.fileno(), 0, array_bytes + _METADATA_BYTES)
+            except OSError as error:
+                if error.errno in NO_ROOM:  # Some file systems cannot reserve at all.
+                    raise

@@ -14,12 +14,13 @@ from pydantic import TypeAdapter, ValidationError
 from eegtwin.formats.manifest import MANIFEST_NAME, RelativePath, list_files
 from eegtwin.forward.errors import InputError
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
 _PREFIX = ".eegtwin-"
 _LEDGER = f"{_PREFIX}files"  # the files of each output that was written into the folder
 _LOCK = f"{_PREFIX}lock"
 _LOCK_PATIENCE = 3.0  # seconds, where moving an output takes a few milliseconds
 _LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db", "desktop.ini")
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _OUTPUTS = TypeAdapter(list[list[RelativePath]])
 
 
@@ -113,7 +114,7 @@ def _scratch_folder(near: Path, output: Path | str) -> Iterator[Path]:
     try:
         yield scratch
     except OSError as error:
-        if error.errno in _NO_ROOM:
+        if error.errno in NO_ROOM:
             message = f"no room for {output} ({error.strerror}): free some, or write elsewhere"
             raise NoRoomError(message) from error
         raise

@@ -16,7 +16,7 @@ MOST_HEADINGS = 20
 
 _LONGEST_QUOTE = 30
 _PADDING = " \t\n,;"
-_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
+_DECIMAL_COMMA = re.compile(r",(?<=\d,)(?=\d)")
 _ROW_NUMBER = re.compile(r'^\s*"?(\d{1,12})"?[\s,;]')
 _MISSING_VALUE = re.compile(r"n/?a|null|none|true|false|#[A-Z/0]+[!?]|#N/A", re.IGNORECASE)
 
@@ -54,15 +54,18 @@ def _numbers(path: Path, rows: Sequence[Line], n_columns: int | None) -> np.ndar
     if n_columns == 1 and len(rows) == 1:
         rows = [(number, field) for field in _fields(first, by_comma=_is_comma_row(first))] or rows
         first = rows[0][1]
+    texts = [line for _, line in rows]
+    has_points = any("." in text for text in texts)
     try:
         if n_columns == 1:
-            return np.array([line for _, line in rows], float)[:, np.newaxis]
-        values = np.loadtxt([line for _, line in rows], comments=None, ndmin=2)
+            if not has_points:
+                texts = [_DECIMAL_COMMA.sub(".", text) if "," in text else text for text in texts]
+            return np.array(texts, float)[:, np.newaxis]
+        values = np.loadtxt(texts, comments=None, ndmin=2)
         if n_columns in (None, values.shape[1]):
             return values
     except ValueError:
         pass  # The slower way below understands more, and can name the line.
-    has_points = any("." in line for _, line in rows)
     is_parted_otherwise = n_columns in (None, len(_fields(first, by_comma=False)))
     by_comma = not re.search("[;\t]", first.lstrip()) and (
         _is_comma_row(first) or not is_parted_otherwise or (has_points and "," in first)
