@@ -13,7 +13,7 @@ from eegtwin.forward.errors import InputError
 
 _SHORTEST_FLAT_SECONDS, _FEWEST_FLAT_SAMPLES = 0.25, 16
 _LONGEST_BRIDGE = 0.02  # seconds
-_DEAD_SHARE = 0.5
+_DEAD_SHARE, _PADDED_SHARE = 0.5, 0.9
 _NO_SIGNAL = ("misc", "stim", "resp", "bio", "temperature", "gsr", "syst", "chpi", "ias", "exci")
 # These may lie still or saturate while the EEG is sound.
 _BESIDE_THE_BRAIN = ("eog", "ecg", "emg")
@@ -72,9 +72,11 @@ def find_gaps(signal: Recording | Trials) -> Gaps:
     is_lost = np.zeros_like(is_bridged)
     for name in lost.keys() - dead:
         is_lost |= lost[name]
-    is_padding = is_lost[0] & everywhere[0] & np.isfinite(data[0, :, [0, -1]][:, rows]).all()
-    is_padding &= not is_cut
-    padding = int(np.argmin(is_padding)), int(np.argmin(is_padding[::-1]))
+    start, end = (
+        0 if is_cut else _padding(data[0, rows, at], is_lost[0, ::way], everywhere[0, ::way])
+        for at, way in ((0, 1), (-1, -1))
+    )
+    padding = start, end
     inner = slice(padding[0], data.shape[2] - padding[1])
     culprits = tuple(name for name in lost if name not in dead and lost[name][:, inner].any())
     return Gaps(dead, culprits, is_lost, padding, int(np.sum(is_bridged & ~is_lost)))
@@ -142,6 +144,13 @@ def without_gaps(
             events.append(event._replace(onset=event.onset - cut_before[at] / signal.sfreq))
     data = data[:, ~is_cut] if is_cut.any() else data
     return replace(signal, data=data, events=tuple(events)), len(signal.events) - len(events)
+
+
+def _padding(first: np.ndarray, is_lost: np.ndarray, everywhere: np.ndarray) -> int:
+    """The flat samples at the start. A channel may have the padding's value beside it by chance."""
+    count = int(np.argmin(is_lost))
+    is_padding = count and np.isfinite(first).any() and everywhere[:count].mean() > _PADDED_SHARE
+    return count if is_padding else 0
 
 
 def _filled(signal: Recording | Trials, gaps: Gaps) -> np.ndarray:

@@ -67,6 +67,12 @@ def test_trials_that_touch_a_gap_are_left_out_and_the_rest_are_unchanged(study):
     np.testing.assert_array_equal(found.labels, np.delete(LABELS, [1, 4]))
 
 
+def test_padding_is_no_gap(study):
+    data = signal(seed=1)
+    data[:, -50:] = data[2, -51] = 0
+    assert len(trials(study(signal(), data)).labels) == len(LABELS)
+
+
 def test_only_training_data_decide_which_channels_are_dead(study):
     dead = signal()
     dead[1, 100:] = np.nan
