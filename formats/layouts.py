@@ -13,6 +13,7 @@ from eegtwin.formats.exchange import catalogue as exchange
 from eegtwin.formats.graz_bnci import check_bnci, join_sessions, write_bnci
 from eegtwin.formats.graz_gdf import check_gdf, write_gdf
 from eegtwin.formats.recording import Header, Stream
+from eegtwin.forward.errors import InputError
 
 
 class Writer(Protocol):
@@ -49,7 +50,9 @@ class Layout:
 
 
 def _check_fif(header: Header) -> None:
-    """FIF holds any rate, classes and channels."""
+    for name in header.channels.names:
+        if not name.isascii():
+            raise InputError(f"FIF cannot store the channel name {name!r}: use --format netcdf")
 
 
 def _write_fif(stream: Stream, folder: Path, *, subject: str, name: str, is_test: bool) -> Path:

@@ -18,7 +18,7 @@ LARGEST_VARIABLE = 2**31  # bytes
 
 _HEADER_SIZE = 128
 _TEXT_SIZE = 116
-_MATRIX = 14
+_MATRIX, _UTF16 = 14, 17
 _STORAGE = {"i1": 1, "u1": 2, "i2": 3, "u2": 4, "i4": 5, "u4": 6, "f8": 9}
 _CELL, _STRUCT, _CHAR, _DOUBLE, _INT16 = 1, 2, 4, 6, 10
 
@@ -45,7 +45,8 @@ def cell(name: str, entries: Sequence[bytes]) -> bytes:
 
 def string(text: str) -> bytes:
     row = np.frombuffer(text.encode("utf-16-le"), "<u2")
-    return _matrix(_CHAR, (1, len(row)), "", _element(row))
+    # SciPy reads plain 16-bit characters as ASCII.
+    return _matrix(_CHAR, (1, len(row)), "", _element(row, None if text.isascii() else _UTF16))
 
 
 def structure(name: str, fields: Mapping[str, bytes]) -> bytes:
@@ -149,8 +150,8 @@ def _require_whole(path: Path) -> None:
         raise InputError(f"{path} is truncated or damaged: copy or download it again")
 
 
-def _element(values: np.ndarray) -> bytes:
-    storage = _STORAGE[values.dtype.str[1:]]
+def _element(values: np.ndarray, storage: int | None = None) -> bytes:
+    storage = storage or _STORAGE[values.dtype.str[1:]]
     data = values.astype(values.dtype.newbyteorder("<")).tobytes("F")
     if 0 < len(data) <= 4:
         return struct.pack("<HH", storage, len(data)) + data.ljust(4, b"\0")

@@ -8,6 +8,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from eegtwin.formats.hdf5 import require_room
 from eegtwin.forward.sensors import si_unit
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.signals import SourceSignal
@@ -35,6 +36,9 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
         if isinstance(signal := simulation.signals.get(name), SourceSignal)
     }
     unit = si_unit(simulation.sensors.kinds)
+    n_rows = len(names) * len(simulation.sensors.names) + 2  # The times take two.
+    n_rows += sum(len(signal.sources) for signal in with_sources.values())
+    require_room(path, 4 * n_rows * simulation.n_samples)
     with h5netcdf.File(path, "w") as file:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["description"] = simulation.description

@@ -1,5 +1,6 @@
 """Submissions in the form that their competition asked for, as the answers that tasks score."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from eegtwin.evaluate.tasks.task import Truth
 from eegtwin.formats.dataset import Dataset, Subject
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Trials
-from eegtwin.formats.text import read_text
+from eegtwin.formats.text import read_lines
 from eegtwin.formats.trials import cut_trials, read_trials
 from eegtwin.forward.errors import InputError
 
@@ -40,11 +41,11 @@ def read_entry(path: Path, truth: Truth, subject: Subject, dataset: Dataset) -> 
 
 
 def _is_plain(path: Path, dataset: Dataset) -> bool:
-    """Whether it is text as ``run`` writes it. These layouts' class names begin with a letter."""
+    """Whether it is text as ``run`` writes it. These layouts' class names are words."""
     if path.suffix.lower() == ".mat" or path.name.lower().endswith("_eval"):
         return False
     if dataset.task == "trials":
-        return read_text(path).lstrip()[:1].isalpha()
+        return any(re.search(r"[a-z]{2}", line, re.I) for _, line in read_lines(path)[-1:])
     return dataset.task != "speller" or path.suffix.lower() != ".dat"
 
 

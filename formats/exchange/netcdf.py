@@ -8,6 +8,7 @@ import numpy as np
 
 from eegtwin.formats.exchange.fields import check_version, from_fields, refusing_damage, to_fields
 from eegtwin.formats.exchange.samples import whole_blocks
+from eegtwin.formats.hdf5 import require_room
 from eegtwin.formats.recording import Header, Recording, Stream, Trials
 from eegtwin.forward.sensors import si_unit
 
@@ -21,6 +22,7 @@ def check(header: Header) -> None:
 
 
 def write(stream: Stream, path: Path) -> None:
+    require_room(path, (4 * len(stream.channels) + 8) * stream.n_samples)
     with h5netcdf.File(path, "w") as file:
         _add(file, to_fields(stream, stream.description))
         file.dimensions["time"] = stream.n_samples
@@ -36,6 +38,7 @@ def write(stream: Stream, path: Path) -> None:
 
 
 def write_trials(trials: Trials, description: str, path: Path) -> None:
+    require_room(path, 4 * trials.data.size)
     times = trials.tmin + np.arange(trials.data.shape[2]) / trials.sfreq
     with h5netcdf.File(path, "w") as file:
         _add(file, to_fields(trials, description) | {"time": times})

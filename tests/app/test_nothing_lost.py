@@ -44,9 +44,12 @@ def files(folder, but):
     return [path for path in found if but not in str(path)]
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_full_disk_gets_one_line_and_leaves_nothing(command, tmp_path):
-    ended = start(command, FULL_DISK, tmp_path)
+@pytest.mark.parametrize(
+    "words", [*COMMANDS, "generate --format netcdf", "generate --truth --set duration=4"]
+)
+def test_a_full_disk_gets_one_line_and_leaves_nothing(words, tmp_path):
+    command, *more = words.split()
+    ended = start(command, FULL_DISK, tmp_path, *more)
     assert ended.returncode == 1
     assert ended.stderr.splitlines()[-1].startswith("error: no room for")
     assert "Traceback" not in ended.stderr

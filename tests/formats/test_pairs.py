@@ -12,7 +12,7 @@ from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Event
 from eegtwin.forward.errors import InputError
 
-SITES = ["C3", "Cz", "C4", "PO8", "FC3-CP3", "vEOG", "ECG", "my 1", "<b>"]
+SITES = ["C3", "Cz", "C4", "PO8", "FC3-CP3", "vEOG", "ECG", "my 1", "é<b>"]
 NAMES = ["left", "right", "pied é", "a b", "7", "x/y", "<i>", "=1+1", "one, two"]
 STEPS = dict.fromkeys(["mat", "text", "gdf", "edf"], 1e-7) | {
     "bdf": 1e-8,

@@ -75,6 +75,16 @@ def entries(write_contest, tmp_path):
     return make
 
 
+def test_a_heading_changes_neither_form(entries):
+    data, plain, native = entries("slow-potentials")
+    wanted = eegtwin.score(data, plain)
+    for folder, heading in ((plain, '"label"'), (native, "label")):
+        for file in folder.rglob("*.txt"):
+            file.write_text(f"{heading}\n{file.read_text()}")
+        with pytest.warns(UserWarning, match="heading"):
+            assert eegtwin.score(data, folder) == wanted
+
+
 @pytest.mark.parametrize("layout", CONTESTS)
 def test_a_competitions_own_files_score_as_plain_text_does(entries, layout):
     data, plain, native = entries(layout)
