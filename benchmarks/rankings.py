@@ -23,6 +23,7 @@ import eegtwin
 from eegtwin.console import progress_display, show_warnings_briefly
 from eegtwin.evaluate.comparison.cases import Case, list_cases
 from eegtwin.evaluate.comparison.outcome import Outcome, fit_twin, score_rival, twin_path
+from eegtwin.evaluate.comparison.realism_table import tabulate_realism
 from eegtwin.evaluate.comparison.scoring import Scored, score_real
 from eegtwin.evaluate.comparison.summary import summarise
 from eegtwin.evaluate.comparison.synthetic import (
@@ -31,10 +32,9 @@ from eegtwin.evaluate.comparison.synthetic import (
     score_synthetic,
     training_recordings,
 )
+from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.methods import resolve_pipelines
 from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
-from eegtwin.evaluate.realism_table import tabulate_realism
-from eegtwin.evaluate.splits import blaming
 from eegtwin.formats.reading import open_dataset
 from eegtwin.scenarios.loading import load_scenario, parse_change
 from eegtwin.scenarios.parallel import map_jobs

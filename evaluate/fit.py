@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from eegtwin.evaluate.comparison.realism_table import tabulate_realism
 from eegtwin.evaluate.comparison.synthetic import training_recordings
+from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.file_names import file_stems
-from eegtwin.evaluate.realism_table import tabulate_realism
 from eegtwin.evaluate.report.fit import Portrait, portray, write_fit_report
-from eegtwin.evaluate.splits import blaming, read_signals
+from eegtwin.evaluate.splits import read_signals
 from eegtwin.evaluate.training_data import open_training_data, training_files
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder

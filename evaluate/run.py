@@ -11,7 +11,6 @@ from eegtwin.evaluate.methods import Methods, resolve_pipelines
 from eegtwin.evaluate.pipelines.catalogue import reference_pipelines
 from eegtwin.evaluate.subject_run import run_subject
 from eegtwin.evaluate.tasks.catalogue import TASKS
-from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder
 from eegtwin.formats.reading import open_dataset
 from eegtwin.formats.results import FORMAT_VERSION, write_results
@@ -53,14 +52,9 @@ def run(
             metric=TASKS[dataset.task].metrics[0],
         )
         if folder is not None:
-            _write_results(folder, dataset, results, jobs, progress)
+            from eegtwin.evaluate.report.run import write_run_report  # Matplotlib is slow.
+
+            write_results(folder, results)
+            report = folder / "report.html"
+            write_run_report(report, dataset, results, chosen, jobs=jobs, progress=progress)
     return results
-
-
-def _write_results(
-    folder: Path, dataset: Dataset, results: xr.Dataset, jobs: int, progress: Progress | None
-) -> None:
-    from eegtwin.evaluate.report.run import write_run_report  # Matplotlib is slow to import.
-
-    write_results(folder, results)
-    write_run_report(folder / "report.html", dataset, results, jobs=jobs, progress=progress)

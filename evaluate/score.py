@@ -10,7 +10,7 @@ import numpy as np
 from eegtwin.evaluate.competition.leaderboard import Leaderboard, leaderboard
 from eegtwin.evaluate.competition.native import read_entry
 from eegtwin.evaluate.entries import holds_entries, match_entries
-from eegtwin.evaluate.splits import blaming
+from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
 from eegtwin.formats.blind import require_truth
 from eegtwin.formats.reading import open_dataset

@@ -1,7 +1,6 @@
-"""Read what a subject's splits hold, and say whose files are at fault."""
+"""A subject's recordings for training and for testing, and reading what they hold."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,18 +9,9 @@ from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import apply_classes, cut_trials, join_trials, match_channels
 from eegtwin.forward.errors import InputError
+from eegtwin.scenarios.schema import Scenario
 
 Signals = Sequence[Recording | Trials]
-
-
-@contextmanager
-def blaming(culprit: Subject | str) -> Iterator[None]:
-    """Put a subject's or a pipeline's name before any complaint about the input."""
-    try:
-        yield
-    except InputError as error:
-        name = f"pipeline {culprit}" if isinstance(culprit, str) else f"subject {culprit.name}"
-        raise InputError(f"{name}: {error}") from error.__cause__
 
 
 def continuous_split(subject: Subject) -> Split:
@@ -29,6 +19,11 @@ def continuous_split(subject: Subject) -> Split:
     if len(subject.splits) != 1 or len(subject.splits[0].test) != 1:
         raise InputError("the continuous task scores one test recording a subject: give one")
     return subject.splits[0]
+
+
+def recording_names(scenario: Scenario, role: str) -> list[str]:
+    """The recordings that are for "train", or for "test"."""
+    return [name for name, protocol in scenario.recordings.items() if protocol.role == role]
 
 
 def as_cued_trials(dataset: Dataset) -> Dataset:

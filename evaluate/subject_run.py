@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from eegtwin.evaluate.entries import entry_name
+from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.file_names import file_stems
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.splits import blaming
 from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.tasks.task import Truth
 from eegtwin.formats.dataset import Dataset, Subject

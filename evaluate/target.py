@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from eegtwin.evaluate.cued_eeg import require_cued_eeg
-from eegtwin.evaluate.decoding import TrialTask, decode_continuous
-from eegtwin.evaluate.metrics import accuracy, mean_squared_error
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
+from eegtwin.evaluate.splits import all_trials
+from eegtwin.evaluate.tasks.catalogue import TASKS
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.metrics import lower_is_better
+from eegtwin.evaluate.tasks.task import Rules, sitting
 from eegtwin.formats.recording import Recording
-from eegtwin.formats.targets import targets_from_cues
-from eegtwin.formats.trials import cut_trials, join_trials
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
@@ -56,7 +57,8 @@ def _solve_subject(scenario: Scenario, index: int) -> float:
     random = RandomStreams((scenario.seed, subject, "traits"))
     target = subject_value(scenario.target_score, "target_score", subject, random)
     score = _pilot_score(scenario, index)
-    metric, better = ("mse", -1) if scenario.task == "continuous" else ("accuracy", 1)
+    metric = _rules(scenario).metrics[0]
+    better = -1 if lower_is_better(metric) else 1
 
     weak, strong = ((amplitude, score(amplitude)) for amplitude in _AMPLITUDES_UV)
     if not better * weak[1] - _TOLERANCE <= better * target <= better * strong[1] + _TOLERANCE:
@@ -107,16 +109,20 @@ def _pilot_score(scenario: Scenario, index: int) -> Callable[[float], float]:
     return score
 
 
+def _rules(scenario: Scenario) -> Rules:
+    """A course counts as cued trials."""
+    return TASKS["continuous" if scenario.task == "continuous" else "trials"]
+
+
 def _baseline_score(
     scenario: Scenario, train: Sequence[Recording], test: Sequence[Recording]
 ) -> float:
-    if scenario.task == "continuous":
-        outputs = decode_continuous(_BASELINE, train, test[0])
-        return mean_squared_error(outputs, targets_from_cues(test[0]), [scenario.sfreq])
-    learnt, *tested = (
-        join_trials([cut_trials(recording, scenario.window) for recording in recordings])
-        for recordings in (train, test)
-        if recordings
+    """Without a test, the training trials are cross-validated."""
+    rules, window = _rules(scenario), scenario.window
+    sit = (
+        sitting(rules.learner(train, window), test)
+        if test
+        else TrialExam(all_trials(train, window), None).predict
     )
-    task = TrialTask(learnt, tested[0] if tested else None)
-    return accuracy(task.predict(find_pipeline(_BASELINE).build()), (tested or [learnt])[0].labels)
+    answers = sit(find_pipeline(_BASELINE).build())
+    return rules.truth(train, test, window).scores(answers)[rules.metrics[0]]

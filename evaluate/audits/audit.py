@@ -7,11 +7,12 @@ from threadpoolctl import threadpool_limits
 
 from eegtwin.evaluate.audits.causality import Causality, CausalityTest
 from eegtwin.evaluate.audits.reliance import Reliance, RelianceTest, with_telling_eyes
-from eegtwin.evaluate.comparison.scoring import recording_failure
 from eegtwin.evaluate.cued_eeg import require_cued_eeg
-from eegtwin.evaluate.inputs import working_rate
+from eegtwin.evaluate.failures import noting_failure
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.inputs import working_rate
+from eegtwin.evaluate.splits import recording_names
 from eegtwin.formats.recording import Recording
 from eegtwin.formats.trials import cut_trials
 from eegtwin.scenarios.assembly import record
@@ -48,8 +49,7 @@ def audit(
     """The scenario gives the sensors, the background, the classes, the window and the task."""
     require_cued_eeg(scenario, "an audit", "choose a scenario such as berlin or graz-2003")
     chosen = resolve_pipelines(pipelines)
-    has_test = any(protocol.role == "test" for protocol in scenario.recordings.values())
-    is_continuous = scenario.task == "continuous" or not has_test
+    is_continuous = scenario.task == "continuous" or not recording_names(scenario, "test")
     is_continuous &= len(scenario.subject_classes(0)) == 2
     scenario = scenario.model_copy(
         update={"sfreq": working_rate(scenario.sfreq), "duration": None, "target_score": None}
@@ -67,9 +67,9 @@ def audit(
 def _judge(causality: CausalityTest, reliance: RelianceTest, pipeline: Pipeline) -> Audit:
     failures: dict[str, str] = {}
     timing = eyes = None
-    with recording_failure("causality", failures):
+    with noting_failure("causality", failures):
         timing = causality.judge(pipeline)
-    with recording_failure("reliance", failures):
+    with noting_failure("reliance", failures):
         eyes = reliance.judge(pipeline)
     return Audit(timing, eyes, next(iter(failures.values()), None))
 

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from eegtwin.evaluate.continuous import Calibration, SlidingTest
-from eegtwin.evaluate.decoding import TrainingTrials
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.evaluate.tasks.decoders.continuous import Calibration
+from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
+from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import cut_trials
 from eegtwin.forward.errors import InputError

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import binom
 
-from eegtwin.evaluate.decoding import TrialTask
-from eegtwin.evaluate.metrics import chance_accuracy
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.metrics import chance_accuracy
 from eegtwin.formats.recording import Trials
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.schema import Scenario
@@ -44,7 +44,7 @@ class Reliance:
 
 class RelianceTest:
     def __init__(self, train: Trials, test: Trials) -> None:
-        self._task, self._truth = TrialTask(train, test), test.labels
+        self._task, self._truth = TrialExam(train, test), test.labels
 
     def judge(self, pipeline: Pipeline) -> Reliance:
         hits = int(np.sum(self._task.predict(pipeline.build()) == self._truth))

@@ -8,8 +8,8 @@ import numpy as np
 
 from eegtwin.evaluate.cleaners.catalogue import Cleaner
 from eegtwin.evaluate.cleaners.first_step import FittedCleaner
-from eegtwin.evaluate.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
+from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.spatial import motor_channels
 from eegtwin.evaluate.splits import all_trials
 from eegtwin.formats.recording import Recording, Trials

@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from eegtwin.evaluate.closed_loop.user import SimulatedUser
-from eegtwin.evaluate.continuous import Calibration, ContinuousDecoder
+from eegtwin.evaluate.tasks.decoders.continuous import (
+    STATE_VALUES,
+    STEP,
+    Calibration,
+    ContinuousDecoder,
+)
 from eegtwin.formats.recording import Recording
-
-STEP = 0.25
-"""Seconds between outputs, as in the continuous task, for which the tracker is tuned."""
 
 _HISTORY = 5.0  # seconds that a pipeline is shown, of which all but its window settle its filters
 _REMEMBERED_STEPS = 64
-_STATE_VALUES = np.array([0.0, -1.0, 1.0])
 _RANDOM_DWELL = 2.0
 
 
@@ -41,7 +42,7 @@ class Decoding:
         windows = self._calibration.prepare(past).windows[-1:]
         newest = replace(windows, starts=np.array([windows.signal.data.shape[2] - windows.length]))
         self._evidence.append(self._model.evidence(newest)[0])
-        return float(self._tracker.outputs(np.array(self._evidence), _STATE_VALUES)[-1])
+        return float(self._tracker.outputs(np.array(self._evidence), STATE_VALUES)[-1])
 
 
 class Guessing:
@@ -54,5 +55,5 @@ class Guessing:
 
     def __call__(self, direction: int) -> float:
         if self._random.random() < STEP / _RANDOM_DWELL:
-            self._output = float(self._random.choice(_STATE_VALUES))
+            self._output = float(self._random.choice(STATE_VALUES))
         return self._output

@@ -11,12 +11,13 @@ import xarray as xr
 
 from eegtwin.evaluate.closed_loop import game
 from eegtwin.evaluate.closed_loop.controls import Decoding, Guessing
-from eegtwin.evaluate.closed_loop.user import SimulatedUser, solved, training_names
-from eegtwin.evaluate.comparison.scoring import recording_failure
-from eegtwin.evaluate.continuous import Calibration
+from eegtwin.evaluate.closed_loop.user import SimulatedUser, solved
+from eegtwin.evaluate.failures import noting_failure
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
 from eegtwin.evaluate.pipelines.adaptive import Recentred
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.splits import recording_names
+from eegtwin.evaluate.tasks.decoders.continuous import Calibration
 from eegtwin.forward.errors import InputError, InputWarning, unknown_name
 from eegtwin.scenarios.parallel import Progress, map_jobs
 from eegtwin.scenarios.schema import Scenario
@@ -101,11 +102,12 @@ class Experiment:
         ]
         targets = np.ravel(rounds)[: self.targets].tolist()
         user = self._user(subject)
-        calibration = Calibration(list(map(user.calibration, training_names(self.scenario))))
+        training = recording_names(self.scenario, "train")
+        calibration = Calibration([user.calibration(name) for name in training])
 
         runs, failures = {}, dict[str, str]()
         for name, pipeline in self.pipelines.items():
-            with recording_failure(name, failures):
+            with noting_failure(name, failures):
                 decoder = calibration.fit(pipeline.build())
                 for delay in self.delays:
                     control = Decoding(self._user(subject), calibration, decoder)

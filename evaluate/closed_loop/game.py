@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from eegtwin.evaluate.metrics import bits_per_minute
+from eegtwin.evaluate.tasks.metrics import bits_per_minute
 
 TARGETS = (-1.0, -0.4, 0.4, 1.0)
 RADIUS = 0.2

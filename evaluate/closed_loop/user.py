@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from eegtwin.evaluate.splits import recording_names
 from eegtwin.formats.recording import Channels, Recording
 from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.assembly import record
@@ -60,14 +61,14 @@ class SimulatedUser:
         self.sfreq, self.classes = simulation.sfreq, simulation.timeline.classes
         self.channels = simulation.stream().channels
 
-    def intend(self, task: str | None) -> None:
+    def intend(self, name: str | None) -> None:
         """From the next sample on, imagine one of ``classes``, or rest for None.
 
         The signal follows after the user's reaction time. Repeating an intention keeps it up.
         """
-        if task is not None and task not in self.classes:
-            raise unknown_name("class (None is rest)", str(task), self.classes)
-        self._intention = task
+        if name is not None and name not in self.classes:
+            raise unknown_name("class (None is rest)", str(name), self.classes)
+        self._intention = name
 
     def read(self, n_samples: int) -> np.ndarray:
         """The next (channels, samples), float32, in volts."""
@@ -85,16 +86,12 @@ class SimulatedUser:
             done += piece.shape[1]
         return data
 
-    def calibration(self, name: str | None = None) -> Recording:
+    def calibration(self, recording: str | None = None) -> Recording:
         """This person's labelled training recording: the first, or the one of that name."""
-        names = training_names(self._scenario)
-        if name is not None and name not in names:
-            raise unknown_name("training recording", str(name), names)
-        return record(self._scenario, self._index, name or names[0])
-
-
-def training_names(scenario: Scenario) -> list[str]:
-    return [name for name, protocol in scenario.recordings.items() if protocol.role == "train"]
+        names = recording_names(self._scenario, "train")
+        if recording is not None and recording not in names:
+            raise unknown_name("training recording", str(recording), names)
+        return record(self._scenario, self._index, recording or names[0])
 
 
 def solved(scenario: Scenario) -> Scenario:

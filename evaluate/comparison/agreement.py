@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from eegtwin.evaluate.comparison.marks import Marks
+from eegtwin.evaluate.comparison.pooled import Pooled
 
 FEWEST_SUBJECTS = 5
 """With fewer, intervals and tests treat the trials as the sample."""
@@ -54,7 +54,7 @@ def ceiling_of(half_correlations: np.ndarray) -> float:
     return float(np.sqrt(2 * half / (1 + half)))
 
 
-def ceilings(real: Marks, random: np.random.Generator) -> dict[str, float]:
+def ceilings(real: Pooled, random: np.random.Generator) -> dict[str, float]:
     """Of both correlations, from random halves of each test's trials of each class."""
     halves = real.means(real.partition(2, _HALVINGS, random))
     ceiling = ceiling_of(spearman(*halves))
@@ -73,7 +73,9 @@ class Bootstrap:
     forecasts: np.ndarray
 
 
-def bootstrap(real: Marks, forecast: Marks, paired: bool, random: np.random.Generator) -> Bootstrap:
+def bootstrap(
+    real: Pooled, forecast: Pooled, paired: bool, random: np.random.Generator
+) -> Bootstrap:
     """Subjects drawn again, on both sides alike if ``paired``, or else the trials of too few."""
     if (n := real.n_subjects) < FEWEST_SUBJECTS:
         counts = [each.resample_trials(_BOOTSTRAPS, random) for each in (real, forecast)]
@@ -83,7 +85,7 @@ def bootstrap(real: Marks, forecast: Marks, paired: bool, random: np.random.Gene
     return Bootstrap(drawn[0][:, real.subjects], forecasts.round(12))
 
 
-def agreement(real: Marks, forecast: Marks, drawn: Bootstrap) -> dict[str, Any]:
+def agreement(real: Pooled, forecast: Pooled, drawn: Bootstrap) -> dict[str, Any]:
     """Each measure, and its 95 % percentile interval."""
     return _named(
         measures(real.means(), forecast.means()),
@@ -92,8 +94,8 @@ def agreement(real: Marks, forecast: Marks, drawn: Bootstrap) -> dict[str, Any]:
 
 
 def better_half(
-    real: Marks,
-    forecast: Marks,
+    real: Pooled,
+    forecast: Pooled,
     drawn: Bootstrap,
     lower_is_better: bool,
     random: np.random.Generator,
@@ -135,7 +137,7 @@ def better_half(
     }
 
 
-def differing_pairs(real: Marks, lower_is_better: bool) -> list[tuple[int, int, float]]:
+def differing_pairs(real: Pooled, lower_is_better: bool) -> list[tuple[int, int, float]]:
     """The better row, the worse row and the adjusted p of each pair that truly differs.
 
     The paired t-tests are over subjects, or over the trials of too few. Benjamini and Hochberg's

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
-from eegtwin.evaluate.splits import blaming, continuous_split, read_signals
+from eegtwin.evaluate.failures import blaming
+from eegtwin.evaluate.splits import continuous_split, read_signals
 from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset, Split, Subject
+from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.targets import Targets, read_targets
 from eegtwin.forward.errors import InputError
@@ -99,7 +101,7 @@ def _refuse_hidden_cues(path: Path, signal: Recording | Trials) -> None:
     if (
         isinstance(signal, Recording)
         and not signal.cues
-        and any(event.name == "unknown" for event in signal.events)
+        and any(event.name == UNKNOWN for event in signal.events)
     ):
         raise InputError(
             f"the true labels of {path.name} are not there, so there is no real score: "

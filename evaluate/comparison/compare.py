@@ -4,7 +4,6 @@ import json
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,10 +11,12 @@ from typing import Any
 
 from eegtwin.evaluate.comparison.cases import list_cases
 from eegtwin.evaluate.comparison.outcome import Outcome, Plan, work_on
+from eegtwin.evaluate.comparison.physionet import PHYSIONET, open_physionet
+from eegtwin.evaluate.comparison.scoring import Pipelines
 from eegtwin.evaluate.comparison.summary import Comparison, summarise
 from eegtwin.evaluate.comparison.synthetic import TWIN_TESTS, with_tests_for
+from eegtwin.evaluate.counts import first_subjects, whole_number
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
-from eegtwin.evaluate.physionet import PHYSIONET, open_physionet
 from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES, reference_pipelines
 from eegtwin.evaluate.target import solve_target
 from eegtwin.evaluate.training_data import as_twin_task
@@ -49,8 +50,9 @@ def compare(
     named = None if pipelines is None else resolve_pipelines(pipelines)
     changes = {**(changes or {}), **({} if seed is None else {"seed": seed})}
     scenario = None if against is None else load_scenario(against, changes)
-    seed = changes.get("seed", 0) if scenario is None else scenario.seed
-    _check_counts(seed=(seed, 0), tests=(tests, 1), subjects=(subjects, 1))
+    seed = whole_number("seed", changes.get("seed", 0), 0) if scenario is None else scenario.seed
+    tests = TWIN_TESTS if tests is None else whole_number("tests", tests, 1)
+    subjects = None if subjects is None else whole_number("subjects", subjects, 1)
 
     place: AbstractContextManager[str | Path] = (
         TemporaryDirectory() if out is None else output_folder(out, overwrite)
@@ -63,7 +65,7 @@ def compare(
         if scenario is not None:
             scenario = _as_stand_in(scenario, dataset, jobs, progress)
         twins = folder / "twins"
-        plan = Plan(chosen, twins, scenario, changes, seed, tests or TWIN_TESTS, with_rival)
+        plan = Plan(chosen, twins, scenario, changes, seed, tests, with_rival)
         work = partial(work_on, plan=plan)
         outcomes = map_jobs(work, cases, jobs=jobs, progress=progress, what="Comparing splits")
         comparison = summarise(
@@ -72,19 +74,13 @@ def compare(
         for message in comparison.summary["warnings"]:
             warnings.warn(message, InputWarning, stacklevel=2)
         if out is not None:
-            _write(folder, dataset, comparison, outcomes)
+            _write(folder, dataset, comparison, chosen, outcomes)
     return comparison
 
 
 def _default_pipelines(dataset: Dataset) -> tuple[str, ...]:
     is_imagery = dataset.paradigm == "motor-imagery"
     return COMPARED_PIPELINES if is_imagery else reference_pipelines(dataset.paradigm)
-
-
-def _check_counts(**counts: tuple[object, int]) -> None:
-    for name, (value, least) in counts.items():
-        if value is not None and not (isinstance(value, int) and least <= value < 2**63):
-            raise InputError(f"{name} is {value}: give a whole number from {least} up")
 
 
 def _open(
@@ -94,10 +90,7 @@ def _open(
         return open_physionet(subjects, data_dir, progress=progress)
     if data_dir is not None:
         raise InputError(f"--data-dir says where '{PHYSIONET}' is kept: leave it out for {data}")
-    dataset = as_twin_task(open_dataset(data))
-    if subjects is not None and subjects > len(dataset.subjects):
-        raise InputError(f"subjects is {subjects}: {data} has only {len(dataset.subjects)}")
-    return replace(dataset, subjects=dataset.subjects[:subjects])
+    return first_subjects(as_twin_task(open_dataset(data)), subjects)
 
 
 def _as_stand_in(
@@ -121,11 +114,17 @@ def _name_of(scenario: ScenarioLike | None) -> str | None:
 
 
 def _write(
-    folder: Path, dataset: Dataset, comparison: Comparison, outcomes: Sequence[Outcome]
+    folder: Path,
+    dataset: Dataset,
+    comparison: Comparison,
+    pipelines: Pipelines,
+    outcomes: Sequence[Outcome],
 ) -> None:
     from eegtwin.evaluate.report.compare import write_compare_report  # Matplotlib is slow.
 
     write_results(folder, comparison.results)
     text = json.dumps(comparison.summary, indent=2, allow_nan=False)
     (folder / "summary.json").write_bytes(f"{text}\n".encode())
-    write_compare_report(folder / "report.html", dataset, comparison, outcomes[0].responses)
+    write_compare_report(
+        folder / "report.html", dataset, comparison, pipelines, outcomes[0].responses
+    )

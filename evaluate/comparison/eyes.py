@@ -9,9 +9,9 @@ from scipy.stats import binom, false_discovery_control
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from eegtwin.evaluate.comparison.cases import Recordings
-from eegtwin.evaluate.folds import chronological_folds
-from eegtwin.evaluate.metrics import chance_accuracy
 from eegtwin.evaluate.splits import all_trials
+from eegtwin.evaluate.tasks.folds import chronological_folds
+from eegtwin.evaluate.tasks.metrics import chance_accuracy
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Channels, Trials
 from eegtwin.forward.sites import standard_sites

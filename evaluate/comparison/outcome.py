@@ -10,11 +10,11 @@ import xarray as xr
 
 from eegtwin.evaluate.comparison.cases import Case, Recordings
 from eegtwin.evaluate.comparison.eyes import EyeGuesses, guess_from_eyes
+from eegtwin.evaluate.comparison.realism_table import tabulate_realism
 from eegtwin.evaluate.comparison.scoring import Pipelines, Scored, cross_validate, score_real
 from eegtwin.evaluate.comparison.synthetic import prepare_twin, score_synthetic, training_recordings
+from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.file_names import file_stems
-from eegtwin.evaluate.realism_table import tabulate_realism
-from eegtwin.evaluate.splits import blaming
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.scenarios.twins.fitting import write_twin

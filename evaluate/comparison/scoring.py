@@ -1,20 +1,19 @@
 """Every pipeline's result in each test trial. A pipeline that fails does not stop the others."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from eegtwin.evaluate.comparison.cases import PARTS, Recordings, cut_in_time
-from eegtwin.evaluate.continuous import Calibration
-from eegtwin.evaluate.decoding import TrainingTrials, TrialTask
-from eegtwin.evaluate.metrics import trial_scores
-from eegtwin.evaluate.own.origins import explain
+from eegtwin.evaluate.failures import noting_failure
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.splits import all_trials, uncut
 from eegtwin.evaluate.tasks.catalogue import TASKS
+from eegtwin.evaluate.tasks.decoders.outputs import finite
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.metrics import trial_scores
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.targets import Targets, targets_from_cues
@@ -61,29 +60,26 @@ def score_tests(
     pipelines: Pipelines,
 ) -> Scored:
     """Train each pipeline once, and let it predict each test apart from the others."""
-    training = (
-        TrainingTrials(all_trials(train, window)) if task == "trials" else Calibration(uncut(train))
-    )
+    rules = TASKS[task]
+    learner = rules.learner(train, window)
     failures: dict[str, str] = {}
     models: dict[str, Any] = {}
     for name, pipeline in pipelines.items():
-        with recording_failure(name, failures):
-            models[name] = training.fit(pipeline.build())
+        with noting_failure(name, failures):
+            models[name] = learner.fit(rules.build(pipeline))
 
     def score(test: Test) -> Scored:
         signals, targets = test
-        if isinstance(training, TrainingTrials):
-            trials = all_trials(signals, window)
-            windows = training.prepare(trials)
-            return _score_classes(
-                lambda name: models[name].predict(windows), trials.labels, pipelines, failures
-            )
+        prepared = learner.prepare(signals)
+
+        def answers(name: str) -> np.ndarray:
+            return learner.answers(models[name], prepared)
+
+        if task == "trials":
+            return _score_classes(answers, all_trials(signals, window).labels, pipelines, failures)
         recording = uncut(signals)[0]
-        sliding = training.prepare(recording)
         truth = (targets or targets_from_cues(recording)).at_rate(recording.sfreq)
-        return _score_outputs(
-            lambda name: models[name].outputs(sliding), truth, pipelines, failures
-        )
+        return _score_outputs(answers, truth, pipelines, failures)
 
     return Scored.mean(list(map(score, tests)))
 
@@ -103,7 +99,7 @@ def cross_validate(
     """The rival forecast: blocks of the training data left out in turn, five of trials or three."""
     if task == "trials":
         trials = all_trials(train, window)
-        folds = TrialTask(trials, None)
+        folds = TrialExam(trials, None)
         return _score_classes(
             lambda name: folds.predict(pipelines[name].build()), trials.labels, pipelines, {}
         )
@@ -132,10 +128,8 @@ def _score_classes(
     values = np.full((len(pipelines), len(truth)), np.nan)
     for row, name in enumerate(pipelines):
         if name not in failures:
-            with recording_failure(name, failures):
-                predicted = predict(name)
-                if predicted.dtype.kind == "f" and not np.isfinite(predicted).all():
-                    raise ValueError("the output is not finite")
+            with noting_failure(name, failures):
+                predicted = finite(predict(name))
                 by_metric = trial_scores([predicted], [truth])
                 scores[row] = [by_metric[metric] for metric in TASKS["trials"].metrics]
                 values[row] = predicted == truth
@@ -160,20 +154,10 @@ def _score_outputs(
     values = np.full((len(pipelines), len(sizes)), np.nan)
     for row, name in enumerate(pipelines):
         if name not in failures:
-            with recording_failure(name, failures):
-                outputs = predict(name)
-                if not np.isfinite(outputs).all():
-                    raise ValueError("the output is not finite")
+            with noting_failure(name, failures):
+                outputs = finite(predict(name))
                 # As in the competition, an output that ends early goes on as 0.
                 outputs = np.pad(outputs, (0, max(len(truth) - len(outputs), 0)))
                 values[row] = np.bincount(trials, (outputs[scored] - targets) ** 2) / sizes
     weights, strata = sizes / sizes.sum(), (np.bincount(trials, targets) > 0).astype(int)
     return Scored((values @ weights)[:, None], values, weights, strata, dict(failures))
-
-
-@contextmanager
-def recording_failure(name: str, failures: dict[str, str]) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # A pipeline is any estimator, and may raise anything.
-        failures[name] = explain(error)

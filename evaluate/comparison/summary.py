@@ -11,15 +11,17 @@ import xarray as xr
 
 from eegtwin.evaluate.comparison import agreement
 from eegtwin.evaluate.comparison.eyes import eye_warning, judge_eyes
-from eegtwin.evaluate.comparison.marks import Marks
 from eegtwin.evaluate.comparison.outcome import Outcome
+from eegtwin.evaluate.comparison.pooled import Pooled
+from eegtwin.evaluate.comparison.realism_table import join_realism, summarise_realism
 from eegtwin.evaluate.comparison.scoring import Scored
-from eegtwin.evaluate.realism_table import join_realism, summarise_realism
+from eegtwin.evaluate.strict_json import without_nan
 from eegtwin.evaluate.tasks.catalogue import TASKS
+from eegtwin.evaluate.tasks.metrics import lower_is_better
 from eegtwin.formats.dataset import Task
+from eegtwin.formats.results import FORMAT_VERSION
 from eegtwin.forward.errors import InputError
 
-_FORMAT_VERSION = 1
 _ORIGINS = ("real", "twin")
 _PLACES = {"real": "the real data", "twin": "the synthetic data", "rival": "cross-validation"}
 
@@ -55,17 +57,17 @@ def summarise(
         for subject, own in zip(subjects, scored[side], strict=True)
         for pipeline, reason in own.failures.items()
     ]
-    marks = {side: Marks.of(scored[side]) for side in sides}
-    kept = np.isfinite(marks["real"].means() + marks["twin"].means())
+    pooled = {side: Pooled.of(scored[side]) for side in sides}
+    kept = np.isfinite(pooled["real"].means() + pooled["twin"].means())
     if not kept.any():
         raise InputError(f"no pipeline is left to compare: {_failure_warnings(failures)[0]}")
     names = [name for name, is_kept in zip(pipelines, kept, strict=True) if is_kept]
-    marks = {side: each.of_pipelines(kept) for side, each in marks.items()}
+    pooled = {side: each.of_pipelines(kept) for side, each in pooled.items()}
 
     metric = TASKS[task].metrics[0]
     results = _results(subjects, scored, pipelines, task)
     eyes = judge_eyes({n: seen for n, own in subjects.items() if (seen := _present(own, "eyes"))})
-    statistics = _statistics(marks, names, metric == "mse", against is None, seed)
+    statistics = _statistics(pooled, names, lower_is_better(metric), against is None, seed)
     summary = {
         **statistics,
         "metric": metric,
@@ -73,9 +75,9 @@ def summarise(
         "seed": seed,
         "n_subjects": len(subjects),
         "n_splits": len(outcomes),
-        "n_trials": len(marks["real"].weights),
+        "n_trials": len(pooled["real"].weights),
         "pipelines": {
-            name: {side: float(marks[side].means()[row]) for side in sides}
+            name: {side: float(pooled[side].means()[row]) for side in sides}
             for row, name in enumerate(names)
         },
         "realism": summarise_realism(results) if "detector_auc" in results else None,
@@ -86,34 +88,34 @@ def summarise(
             *_failure_warnings(failures),
             *_undefined_warnings(statistics["spearman"], len(names)),
         ],
-        "format_version": _FORMAT_VERSION,
+        "format_version": FORMAT_VERSION,
         "generator_version": version("eegtwin"),
     }
     results.attrs = {key: summary[key] for key in ("format_version", "generator_version", "seed")}
     results.attrs |= {key: summary[key] for key in ("spearman", "pearson", "bias", "ceiling")}
-    return Comparison(results.assign_attrs(task=task, metric=metric), _strict(summary))
+    return Comparison(results.assign_attrs(task=task, metric=metric), without_nan(summary))
 
 
 def _statistics(
-    marks: Mapping[str, Marks], names: Sequence[str], lower_is_better: bool, paired: bool, seed: int
+    pooled: Mapping[str, Pooled], names: Sequence[str], lowest_wins: bool, paired: bool, seed: int
 ) -> dict[str, Any]:
     def judge(side: str) -> dict[str, Any] | None:
-        rows = np.isfinite(marks[side].means()) if side in marks else np.array(False)
+        rows = np.isfinite(pooled[side].means()) if side in pooled else np.array(False)
         if not rows.any():
             return None
         # The same draws for each forecast, so that they differ by nothing else.
         random = np.random.default_rng(seed)
-        both = real.of_pipelines(rows), marks[side].of_pipelines(rows)
+        both = real.of_pipelines(rows), pooled[side].of_pipelines(rows)
         drawn = agreement.bootstrap(*both, paired or side == "rival", random)
-        means = marks[side].means() * (-1 if lower_is_better else 1)
+        means = pooled[side].means() * (-1 if lowest_wins else 1)
         return {
             **agreement.agreement(*both, drawn),
-            "better_half": agreement.better_half(*both, drawn, lower_is_better, random),
+            "better_half": agreement.better_half(*both, drawn, lowest_wins, random),
             "pairs_in_order": sum(bool(means[better] > means[worse]) for better, worse, _ in pairs),
         }
 
-    real = marks["real"]
-    pairs = agreement.differing_pairs(real, lower_is_better)
+    real = pooled["real"]
+    pairs = agreement.differing_pairs(real, lowest_wins)
     return {
         **(judge("twin") or {}),
         **agreement.ceilings(real, np.random.default_rng(seed)),
@@ -148,7 +150,7 @@ def _results(
         },
     )
     if "rival" in scores:
-        results["cross_validated_score"] = dimensions, scores["rival"]
+        results["rival_score"] = dimensions, scores["rival"]
     tables = {name: found for name, own in subjects.items() if (found := _present(own, "realism"))}
     return results.merge(join_realism(tables), join="left") if tables else results
 
@@ -174,12 +176,3 @@ def _undefined_warnings(correlation: float, n_pipelines: int) -> list[str]:
     if math.isnan(correlation):
         return ["there is no correlation, as all pipelines have the same score on one side"]
     return []
-
-
-def _strict(value: Any) -> Any:
-    """With None for NaN, which JSON does not have."""
-    if isinstance(value, dict):
-        return {key: _strict(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_strict(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

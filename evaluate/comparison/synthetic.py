@@ -5,6 +5,7 @@ from typing import Any
 
 from eegtwin.evaluate.comparison.cases import Case
 from eegtwin.evaluate.comparison.scoring import Pipelines, Scored, score_tests
+from eegtwin.evaluate.splits import recording_names
 from eegtwin.evaluate.training_data import from_the_cue
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.recording import Recording
@@ -31,7 +32,7 @@ def prepare_twin(
     changed = with_tests_for(case.dataset.task, changed)
     copies = {
         f"{name}-{copy}": changed.recordings[name]
-        for name in _names(changed, "test")
+        for name in recording_names(changed, "test")
         for copy in range(2, tests + 1)
     }
     return changed.model_copy(update={"recordings": {**changed.recordings, **copies}})
@@ -46,9 +47,9 @@ def with_tests_for(task: Task, scenario: Scenario) -> Scenario:
     task = "trials" if task == "course" else task
     window = from_the_cue(scenario.window) if scenario.task == "evidence" else scenario.window
     scenario = scenario.model_copy(update={"scored_as": None, "window": window})
-    if scenario.task == task and _names(scenario, "test"):
+    if scenario.task == task and recording_names(scenario, "test"):
         return scenario
-    train = {name: scenario.recordings[name] for name in _names(scenario, "train")}
+    train = {name: scenario.recordings[name] for name in recording_names(scenario, "train")}
     first = next(iter(train.values()))
     test = (
         first.model_copy(update={"role": "test"})
@@ -61,16 +62,12 @@ def with_tests_for(task: Task, scenario: Scenario) -> Scenario:
 
 
 def training_recordings(scenario: Scenario, index: int = 0) -> list[Recording]:
-    return [record(scenario, index, name) for name in _names(scenario, "train")]
+    return [record(scenario, index, name) for name in recording_names(scenario, "train")]
 
 
 def score_synthetic(
     scenario: Scenario, train: Sequence[Recording], task: Task, pipelines: Pipelines, index: int = 0
 ) -> Scored:
     """Learn from ``train``, and predict the test recordings of the subject at ``index``."""
-    tests = (([record(scenario, index, name)], None) for name in _names(scenario, "test"))
+    tests = (([record(scenario, index, name)], None) for name in recording_names(scenario, "test"))
     return score_tests(train, tests, task, scenario.window, pipelines)
-
-
-def _names(scenario: Scenario, role: str) -> list[str]:
-    return [name for name, protocol in scenario.recordings.items() if protocol.role == role]

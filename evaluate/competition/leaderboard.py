@@ -13,11 +13,12 @@ import numpy as np
 from eegtwin.evaluate.competition.luck import LEVEL, Marks, intervals, p_values
 from eegtwin.evaluate.competition.native import read_entry
 from eegtwin.evaluate.entries import entry_folders, match_entries
+from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.methods import resolve_pipelines
 from eegtwin.evaluate.pipelines.catalogue import baseline_pipeline
-from eegtwin.evaluate.splits import blaming
 from eegtwin.evaluate.subject_run import run_subject
 from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
+from eegtwin.evaluate.tasks.metrics import lower_is_better
 from eegtwin.evaluate.tasks.task import Truth
 from eegtwin.formats.dataset import Dataset
 from eegtwin.forward.errors import InputError, InputWarning
@@ -89,7 +90,7 @@ def leaderboard(
         name, reason = next(iter(broken.items()))
         raise InputError(f"no entry in {folder} can be scored. The first is {name!r}: {reason}")
     baseline = _baseline(dataset, truths, jobs, progress) if with_baseline else None
-    standings, threshold = _rank(entries, baseline, sign=-1 if metric == "mse" else 1)
+    standings, threshold = _rank(entries, baseline, sign=-1 if lower_is_better(metric) else 1)
     return Leaderboard(metric, standings, threshold, broken)
 
 

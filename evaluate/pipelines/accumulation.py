@@ -11,6 +11,7 @@ from scipy.stats import chi2
 from eegtwin.evaluate.pipelines.classifiers import Classifier
 from eegtwin.evaluate.pipelines.spatial import HandChannels
 from eegtwin.evaluate.pipelines.spectral import morlet
+from eegtwin.evaluate.pipelines.step import two_classes
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.forward.errors import InputError
 
@@ -77,12 +78,7 @@ class AccumulatedEvidence(Classifier):
         self.frequencies = frequencies
 
     def fit(self, X: Windows, y: np.ndarray) -> Self:
-        self.classes_ = np.unique(y)
-        if len(self.classes_) != 2:
-            raise InputError(
-                f"evidence is summed for one of two classes, not of {len(self.classes_)}: "
-                "choose another pipeline"
-            )
+        self.classes_ = two_classes(y, "summed evidence")
         amplitudes = self._amplitudes(X)
         self.scale_ = np.median(amplitudes) or 1.0
         self.normals_ = [

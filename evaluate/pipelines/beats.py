@@ -8,7 +8,7 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.svm import SVC
 
 from eegtwin.evaluate.pipelines.spatial import IndependentComponents
-from eegtwin.evaluate.pipelines.step import Step
+from eegtwin.evaluate.pipelines.step import Step, two_classes
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.formats.beeps import BEEP, DEVIANT, stream_and_kind
 from eegtwin.formats.recording import Event
@@ -106,16 +106,12 @@ class ComponentSvm(BaseEstimator):
 
     def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
         labels = np.asarray(y)
-        classes, counts = np.unique(labels, return_counts=True)
-        if len(classes) != 2:
-            raise InputError(
-                f"this SVM separates two classes, not {len(classes)}: choose another pipeline"
-            )
+        fewest = min(np.count_nonzero(labels == name) for name in two_classes(y, "this SVM"))
         self.centre_ = X.mean(axis=0)
         rows = (X - self.centre_).swapaxes(0, 1)
         rows = rows / (scale := np.sqrt(np.sum(rows**2) / len(X)) or 1.0)
         kernels = rows @ rows.swapaxes(1, 2)
-        n_dropped = _best_cut(kernels, labels, min(_FOLDS, counts.min())) if self.eliminate else 0
+        n_dropped = _best_cut(kernels, labels, min(_FOLDS, int(fewest))) if self.eliminate else 0
         self.kept_ = np.arange(len(kernels))
         for _ in range(n_dropped):
             self.kept_ = _without_weakest(kernels, self.kept_, _solve(kernels, self.kept_, labels))

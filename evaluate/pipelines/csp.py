@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from eegtwin.evaluate.pipelines.spatial import whitening_weights
-from eegtwin.evaluate.pipelines.step import Step
+from eegtwin.evaluate.pipelines.step import SpatialFilter
 from eegtwin.evaluate.pipelines.windows import Windows
 
 _LOUDEST = 3.0  # times the median power
@@ -53,7 +53,7 @@ def csp_weights(first: np.ndarray, second: np.ndarray, ridge: float, pairs: int)
     return rotation[:, np.column_stack([-1 - ranks, ranks]).ravel()].T @ whitening
 
 
-class CSP(Step):
+class CSP(SpatialFilter):
     """``pairs`` of filters for two classes; for more, as many for each class against the others."""
 
     def __init__(self, pairs: int = 2) -> None:
@@ -68,6 +68,3 @@ class CSP(Step):
             ]
         )
         return self
-
-    def transform(self, X: Windows) -> Windows:
-        return X.project(self.weights_)

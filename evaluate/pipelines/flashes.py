@@ -14,12 +14,11 @@ from sklearn.svm import SVC
 from eegtwin.evaluate.pipelines.features import part_means
 from eegtwin.evaluate.pipelines.spatial import (
     IndependentComponents,
-    pick_channels,
+    only_channels,
     whitening_weights,
 )
-from eegtwin.evaluate.pipelines.step import Step
+from eegtwin.evaluate.pipelines.step import SpatialFilter, Step, two_classes
 from eegtwin.evaluate.pipelines.windows import Windows
-from eegtwin.forward.errors import InputError
 from eegtwin.forward.sites import locate
 
 _MOST_WINDOWS = 2000  # enough for a covariance, as the windows overlap
@@ -30,13 +29,7 @@ _FOLDS = 3
 
 
 def _targets(y: np.ndarray) -> np.ndarray:
-    classes = np.unique(y)
-    if len(classes) != 2:
-        raise InputError(
-            f"a speller's pipeline tells two classes apart, not {len(classes)}: "
-            "choose another pipeline"
-        )
-    return np.asarray(y) == classes[1]
+    return np.asarray(y) == two_classes(y, "a speller's pipeline")[1]
 
 
 def _thinned(X: Windows) -> Windows:
@@ -64,7 +57,7 @@ def target_response(X: Windows, is_target: np.ndarray) -> np.ndarray:
     return lstsq((design.T @ design).toarray(), sums.T)[0][: X.length].T
 
 
-class Xdawn(Step):
+class Xdawn(SpatialFilter):
     """Rivet et al. (2009): the ``count`` filters whose output has most of the target response."""
 
     def __init__(self, count: int) -> None:
@@ -77,11 +70,8 @@ class Xdawn(Step):
         self.weights_ = directions.T[: self.count] @ whitening
         return self
 
-    def transform(self, X: Windows) -> Windows:
-        return X.project(self.weights_)
 
-
-class ResponsiveComponents(Step):
+class ResponsiveComponents(SpatialFilter):
     """Of ``among`` independent components, the ``count`` with the largest target response."""
 
     def __init__(self, count: int, among: int) -> None:
@@ -93,9 +83,6 @@ class ResponsiveComponents(Step):
         sizes = np.linalg.norm(unmixing @ target_response(X, _targets(y)), axis=1)
         self.weights_ = unmixing[np.argsort(-sizes, kind="stable")[: self.count]]
         return self
-
-    def transform(self, X: Windows) -> Windows:
-        return X.project(self.weights_)
 
 
 class NearestChannels(Step):
@@ -109,7 +96,7 @@ class NearestChannels(Step):
         if np.isnan(distances).all():
             return X
         rows = np.unique(np.nanargmin(distances, axis=0))
-        return X.project(np.eye(len(X.channels))[rows], pick_channels(X.channels, rows))
+        return only_channels(X, rows)
 
 
 class Waveform(Step):

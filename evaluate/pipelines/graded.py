@@ -10,16 +10,14 @@ from scipy.spatial.distance import cdist
 
 from eegtwin.evaluate.pipelines.csp import class_covariances, csp_weights
 from eegtwin.evaluate.pipelines.filtering import Band
-from eegtwin.evaluate.pipelines.spatial import Laplacian, MotorChannels
 from eegtwin.evaluate.pipelines.spectral import FourierPowers, centred
 from eegtwin.evaluate.pipelines.step import Step
-from eegtwin.evaluate.pipelines.tuning import separation
+from eegtwin.evaluate.pipelines.tuning import motor_laplacians, separation
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.forward.errors import InputError
 
 _OUTER_TARGETS = ("top", "bottom")
 _BINS = 4  # of 1 Hz in a band
-_JUDGED_CHANNELS = 12
 _FITTED_SHARE = 2 / 3  # 1 to 3 s of a window from 1 to 4 s; later, the cursor has often arrived
 
 
@@ -82,7 +80,7 @@ class GradedBand(Step):
                 f"no band of {_BINS} Hz from {lowest} to {highest} Hz fits a rate of "
                 f"{X.sfreq:g} Hz: raise the rate, or choose another pipeline"
             )
-        judged = MotorChannels(_JUDGED_CHANNELS).transform(Laplacian().transform(X))
+        judged = motor_laplacians(X)
         powers = FourierPowers([(low, low + _BINS) for low in lows]).transform(judged)
         by_band = np.moveaxis(powers.reshape(len(X), -1, len(lows)), 2, 0)
         best = int(np.argmax([separation(each, labels) for each in by_band]))

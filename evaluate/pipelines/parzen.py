@@ -6,7 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import softmax, xlogy
-from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from eegtwin.evaluate.pipelines.classifiers import Classifier
 
 _BINS = 256
 # Spread evenly over the bins, so that a value far from all training data speaks for no class.
@@ -75,7 +77,7 @@ class InformativePairs(TransformerMixin, BaseEstimator):
         return X[:, self.columns_]
 
 
-class ParzenClassifier(ClassifierMixin, BaseEstimator):
+class ParzenClassifier(Classifier):
     """Naive Bayes with Parzen-window densities."""
 
     def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
@@ -86,6 +88,3 @@ class ParzenClassifier(ClassifierMixin, BaseEstimator):
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
         evidence = self.densities_.log_likelihoods(X).sum(axis=2).T
         return softmax(evidence + np.log(self.densities_.priors), axis=1)
-
-    def predict(self, X: np.ndarray) -> np.ndarray:
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]

@@ -5,9 +5,8 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from eegtwin.evaluate.pipelines.step import Step
+from eegtwin.evaluate.pipelines.step import Step, two_classes
 from eegtwin.evaluate.pipelines.windows import Windows
-from eegtwin.forward.errors import InputError
 
 _PEAK_CYCLES = np.sqrt(2) / (2 * np.pi)  # a Mexican hat's peak frequency times its scale
 _SCALES_PER_OCTAVE = 3
@@ -62,12 +61,7 @@ class TValueScalogram(Step):
         self.highest = highest
 
     def fit(self, X: Windows, y: np.ndarray) -> Self:
-        classes = np.unique(y)
-        if len(classes) != 2:
-            raise InputError(
-                f"a t-value scalogram compares two classes, not {len(classes)}: "
-                "choose another pipeline"
-            )
+        classes = two_classes(y, "a t-value scalogram")
         scales, centres, wavelets = mexican_hats(X.length, _PEAK_CYCLES / self.highest * X.sfreq)
         self.scales_, self.times_ = scales / X.sfreq, centres / X.sfreq
         values = t_values(X, np.asarray(y) == classes[1], wavelets.reshape(-1, X.length))

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
-from eegtwin.evaluate.pipelines.step import Step
+from eegtwin.evaluate.pipelines.step import SpatialFilter, Step
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.formats.recording import Channels
 
@@ -15,9 +15,9 @@ from eegtwin.formats.recording import Channels
 _MOTOR_SITES = np.array([[-0.067, 0.023, 0.105], [0.0, 0.028, 0.140], [0.067, 0.023, 0.105]])
 _NEIGHBOURS = 4
 _FEWEST_FOR_LAPLACIAN = 8
-# Covariances come from float32 products, so a smaller share of the largest variance is rounding.
 _ICA_SAMPLES = 4000
 _ICA_ROUNDS = 50
+# Covariances come from float32 products, so a smaller share of the largest variance is rounding.
 _RANK_TOLERANCE = 1e-7
 
 
@@ -82,7 +82,7 @@ class HandChannels(Step):
 
     def transform(self, X: Windows) -> Windows:
         rows = hand_channels(X.channels.positions)
-        return X.project(np.eye(len(X.channels))[rows], pick_channels(X.channels, rows))
+        return only_channels(X, rows)
 
 
 class MotorChannels(Step):
@@ -93,10 +93,10 @@ class MotorChannels(Step):
 
     def transform(self, X: Windows) -> Windows:
         rows = motor_channels(X.channels.positions, self.count)
-        return X.project(np.eye(len(X.channels))[rows], pick_channels(X.channels, rows))
+        return only_channels(X, rows)
 
 
-class PrincipalComponents(Step):
+class PrincipalComponents(SpatialFilter):
     """The strongest components, at unit variance: ``count`` of them, or the rank if lower."""
 
     def __init__(self, count: int) -> None:
@@ -106,11 +106,8 @@ class PrincipalComponents(Step):
         self.weights_ = whitening_weights(X.covariances().mean(axis=0))[: self.count]
         return self
 
-    def transform(self, X: Windows) -> Windows:
-        return X.project(self.weights_)
 
-
-class IndependentComponents(Step):
+class IndependentComponents(SpatialFilter):
     """FastICA of the ``count`` strongest components, from about so many evenly spaced samples."""
 
     def __init__(self, count: int, samples: int = _ICA_SAMPLES) -> None:
@@ -128,8 +125,9 @@ class IndependentComponents(Step):
         self.weights_ = ica.components_ @ whitening
         return self
 
-    def transform(self, X: Windows) -> Windows:
-        return X.project(self.weights_)
+
+def only_channels(X: Windows, rows: np.ndarray) -> Windows:
+    return X.project(np.eye(len(X.channels))[rows], pick_channels(X.channels, rows))
 
 
 def pick_channels(channels: Channels, rows: np.ndarray) -> Channels:

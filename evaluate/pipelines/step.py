@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
 from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.forward.errors import InputError
 
 
 class Step(TransformerMixin, BaseEstimator):
@@ -19,3 +20,22 @@ class Step(TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.requires_fit = type(self).fit is not Step.fit
         return tags
+
+
+class SpatialFilter(Step):
+    """A step whose ``fit`` finds (outputs, channels) ``weights_``."""
+
+    weights_: np.ndarray
+
+    def transform(self, X: Windows) -> Windows:
+        return X.project(self.weights_)
+
+
+def two_classes(y: np.ndarray, method: str) -> np.ndarray:
+    """The classes in order, for a ``method`` that can take no other number of them."""
+    classes = np.unique(y)
+    if len(classes) != 2:
+        raise InputError(
+            f"{method} tells two classes apart, not {len(classes)}: choose another pipeline"
+        )
+    return classes

@@ -58,7 +58,7 @@ def best_run(
 
 def best_band(windows: Windows, labels: np.ndarray) -> Band:
     """A band within 6 to 34 Hz, at least 4 Hz wide."""
-    data = np.asarray(_judged(windows))
+    data = np.asarray(motor_laplacians(windows))
     data -= data.mean(axis=2, keepdims=True)
     data *= np.hanning(windows.length).astype(np.float32)
     size = max(windows.length, round(windows.sfreq))
@@ -76,7 +76,7 @@ def best_crop(trials: Windows, labels: np.ndarray) -> tuple[int, int]:
     """First and last-plus-one sample of the best stretch of the trials, at least half of them."""
     parts = min(_TRIAL_PARTS, trials.length)
     edges = [trials.length * part // parts for part in range(parts + 1)]
-    squares = np.asarray(_judged(trials), float) ** 2
+    squares = np.asarray(motor_laplacians(trials), float) ** 2
     powers = np.stack([squares[..., start:stop].sum(axis=2) for start, stop in pairwise(edges)])
     start, stop = best_run(powers, labels, parts // 2, (0, parts))
     return edges[start], edges[stop]
@@ -84,7 +84,7 @@ def best_crop(trials: Windows, labels: np.ndarray) -> tuple[int, int]:
 
 def best_delays(windows: Windows, labels: np.ndarray) -> tuple[float, float]:
     """The first and the last delay after the cue at which windows separate half as well as ever."""
-    features = log_power(_judged(windows).powers())
+    features = log_power(motor_laplacians(windows).powers())
     delays = np.unique(windows.delays)
     groups = [windows.delays == delay for delay in delays]
     scores = np.array([separation(features[group], labels[group]) for group in groups])
@@ -92,7 +92,8 @@ def best_delays(windows: Windows, labels: np.ndarray) -> tuple[float, float]:
     return float(good[0]), float(good[-1])
 
 
-def _judged(windows: Windows) -> Windows:
+def motor_laplacians(windows: Windows) -> Windows:
+    """The channels by which a band or an interval is judged."""
     return MotorChannels(_JUDGED_CHANNELS).transform(Laplacian().transform(windows))
 
 

@@ -44,11 +44,6 @@ def unit_of(kind: str) -> Unit:
     return _UNITS.get(kind, _UNITS["eeg"] if kind in ("eog", "ecg", "emg") else Unit("a.u.", 1))
 
 
-def select(channels: Channels, rows: np.ndarray) -> Channels:
-    names, kinds = ([values[row] for row in rows] for values in (channels.names, channels.kinds))
-    return Channels(tuple(names), tuple(kinds), channels.positions[rows], channels.reference)
-
-
 def is_bipolar(name: str) -> bool:
     """Whether the name is that of a pair of scalp sites, such as "FC3-CP3"."""
     parts = split_name(name, {site.lower(): site for site in site_by_name(berlin=False)})

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from eegtwin.evaluate.comparison.physionet import PHYSIONET
 from eegtwin.evaluate.comparison.summary import Comparison
-from eegtwin.evaluate.physionet import PHYSIONET
-from eegtwin.evaluate.pipelines.catalogue import PIPELINES
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.report import agreement_figures as figures
 from eegtwin.evaluate.report.agreement_figures import Ranking
 from eegtwin.evaluate.report.fit import Pair
@@ -29,7 +29,11 @@ _MEASURES = {
 
 
 def write_compare_report(
-    path: Path, dataset: Dataset, comparison: Comparison, responses: Sequence[Pair] = ()
+    path: Path,
+    dataset: Dataset,
+    comparison: Comparison,
+    pipelines: Mapping[str, Pipeline],
+    responses: Sequence[Pair] = (),
 ) -> None:
     results, summary = comparison.results, comparison.summary
     ranking = Ranking.of(summary)
@@ -68,7 +72,7 @@ def write_compare_report(
             ),
         ],
         pipeline_table=_pipeline_table(ranking),
-        pipelines={n: PIPELINES[n].description for n in ranking.names if n in PIPELINES},
+        pipelines={name: pipelines[name].description for name in ranking.names},
         subject_panel=make_panel("Difficulty", partial(figures.draw_subjects, by_subject, ranking)),
         subject_table=_subject_table(by_subject, summary["eyes"], ranking.label),
         responses=responses,

@@ -10,8 +10,8 @@ from typing import TypeVar
 import xarray as xr
 from matplotlib.figure import Figure
 
-from eegtwin.evaluate.realism import cut_like
-from eegtwin.evaluate.realism_table import join_realism
+from eegtwin.evaluate.comparison.realism import cut_like
+from eegtwin.evaluate.comparison.realism_table import join_realism
 from eegtwin.evaluate.report.figures import embed
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, write_page
 from eegtwin.evaluate.report.palette import colours_for
@@ -22,15 +22,12 @@ from eegtwin.evaluate.report.rhythm_figures import draw_courses, draw_maps, draw
 from eegtwin.evaluate.report.rhythms import Rhythms, measure_rhythms, wide_trials
 from eegtwin.evaluate.report.subject import describe_signals
 from eegtwin.evaluate.report.traces import draw_traces, excerpt, trace_spacing
+from eegtwin.evaluate.splits import Signals
 from eegtwin.formats.dataset import Paradigm
-from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.recording import Trials
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.schema import Scenario
 
-_TRACE_SECONDS = 16.0
-_TRACE_CHANNELS = 8
-
-Signals = Sequence[Recording | Trials]
 Measured = TypeVar("Measured")
 
 
@@ -59,7 +56,7 @@ def portray(name: str, file: str, real: Signals, twin: Signals, scenario: Scenar
     twin = [cut_like(signal, real[0]) for signal in twin]
     has_trials = isinstance(real[0], Trials) or bool(real[0].cues)
     colours = colours_for(sorted(scenario.subject_classes(0)))
-    pieces = [excerpt(each[0], _TRACE_SECONDS, _TRACE_CHANNELS) for each in (real, twin)]
+    pieces = [excerpt(each[0]) for each in (real, twin)]
     spacing = trace_spacing(pieces[0][0])
     traces = [draw_traces(*piece, colours, spacing) for piece in pieces]
     caption = (

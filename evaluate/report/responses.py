@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from eegtwin.evaluate.pipelines.spatial import pick_channels
 from eegtwin.evaluate.report import measures
-from eegtwin.evaluate.report.channels import brain_rows, select, unit_of
+from eegtwin.evaluate.report.channels import brain_rows, unit_of
 from eegtwin.evaluate.report.figures import add_axes, add_legend, add_title, new_figure, shorten
 from eegtwin.evaluate.report.page import NotDrawableError
 from eegtwin.evaluate.report.palette import RULE
@@ -72,7 +73,7 @@ def measure_responses(
     """At the ``named`` channels, or else the two where the classes explain most of the variance."""
     trials = _trials(signals, window, view)
     rows = brain_rows(trials.channels)
-    channels, labels = select(trials.channels, rows), trials.labels
+    channels, labels = pick_channels(trials.channels, rows), trials.labels
     if view.band and view.band[1] >= trials.sfreq / 2:
         raise NotDrawableError(f"a rate of {trials.sfreq:g} Hz cannot hold that band")
     unit, classes = unit_of(channels.kinds[0]), np.unique(labels).tolist()

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from eegtwin.evaluate.pipelines.spatial import pick_channels
 from eegtwin.evaluate.report import measures
-from eegtwin.evaluate.report.channels import brain_rows, hand_area_rows, is_bipolar, select, unit_of
+from eegtwin.evaluate.report.channels import brain_rows, hand_area_rows, is_bipolar, unit_of
 from eegtwin.evaluate.report.page import NotDrawableError
 from eegtwin.formats.recording import Channels, Recording, Trials
 from eegtwin.formats.trials import cut_trials, join_trials, match_channels
@@ -127,7 +128,7 @@ def _brain_signal(trials: Trials) -> tuple[Trials, bool]:
     rows = rows[np.ptp(trials.data, axis=-1).any(axis=0)[rows]]
     if not len(rows):
         raise NotDrawableError("every channel is flat")
-    channels = select(trials.channels, rows)
+    channels = pick_channels(trials.channels, rows)
     data = trials.data[:, rows]
     data *= unit_of(channels.kinds[0]).factor
     is_averaged = channels.kinds[0] == "eeg" and len(rows) >= _FEWEST_TO_AVERAGE

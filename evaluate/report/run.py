@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from eegtwin.evaluate.pipelines.catalogue import PIPELINES
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.palette import colours_for
 from eegtwin.evaluate.report.scores import (
@@ -33,6 +33,7 @@ def write_run_report(
     path: Path,
     dataset: Dataset,
     results: xr.Dataset,
+    pipelines: Mapping[str, Pipeline],
     *,
     jobs: int = 1,
     progress: Progress | None = None,
@@ -52,11 +53,7 @@ def write_run_report(
         facts=_facts(dataset, results),
         unscored=results["subject"][results["score"].isnull().all(["pipeline", "metric"])].values,
         scores=[_score_section(results, metric) for metric in results["metric"].to_numpy()],
-        pipelines={
-            name: PIPELINES[name].description
-            for name in results["pipeline"].to_numpy()
-            if name in PIPELINES
-        },
+        pipelines={name: each.description for name, each in pipelines.items()},
         subjects=list(zip(overviews, panels, strict=True)),
         n_subjects=len(dataset.subjects),
     )

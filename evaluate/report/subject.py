@@ -18,14 +18,13 @@ from eegtwin.evaluate.report.rhythms import Rhythms, measure_rhythms, wide_trial
 from eegtwin.evaluate.report.score_courses import draw_course, draw_repetitions
 from eegtwin.evaluate.report.traces import draw_traces, excerpt
 from eegtwin.evaluate.splits import Signals
+from eegtwin.evaluate.training_data import from_the_cue
 from eegtwin.formats.dataset import Dataset, Subject
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import apply_classes
 from eegtwin.forward.errors import InputError, InputWarning
 
-_TRACE_SECONDS = 16.0
-_TRACE_CHANNELS = 8
 _MOST_CLASSES = 8
 
 
@@ -63,16 +62,16 @@ def survey_subject(subject: Subject, dataset: Dataset) -> Overview:
         dict.fromkeys([*(first.classes if isinstance(first, Recording) else ()), *labels])
     )
     facts = describe_signals(signals)
-    piece, start = excerpt(first, _TRACE_SECONDS, _TRACE_CHANNELS)
+    piece, start = excerpt(first)
     return Overview(subject.name, facts, classes, piece, start, isinstance(first, Trials), measured)
 
 
 def _measures(signals: Signals, dataset: Dataset) -> dict[str, Callable[[], Rhythms | Responses]]:
-    start, stop = window = dataset.window
+    window = dataset.window
     if views := VIEWS.get(dataset.paradigm):
         return {view.title: partial(measure_responses, signals, window, view) for view in views}
     if dataset.task == "evidence":  # Its window is the whole trial.
-        window = (max(start, 0) if stop > 0 else start), stop
+        window = from_the_cue(window)
     title = "Spectra, ERD time course and scalp maps"
     return {title: lambda: measure_rhythms(wide_trials(signals, window), window)}
 

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eegtwin.evaluate.report.channels import select, trace_rows, unit_of
+from eegtwin.evaluate.pipelines.spatial import pick_channels
+from eegtwin.evaluate.report.channels import trace_rows, unit_of
 from eegtwin.evaluate.report.figures import (
     FONT_SIZE,
     add_axes,
@@ -26,13 +27,15 @@ _LEAD_IN = 2.0
 _MOST_TRIALS = 8
 
 
-def excerpt(signal: Recording | Trials, seconds: float, n_channels: int) -> tuple[Recording, float]:
+def excerpt(
+    signal: Recording | Trials, seconds: float = 16.0, n_channels: int = 8
+) -> tuple[Recording, float]:
     """A copy of some channels from just before the first cue, and the time at which it starts.
 
     Each channel's mean is taken off. Each class's first trials are laid end to end, as cues.
     """
     rows = trace_rows(signal.channels, n_channels)
-    channels = select(signal.channels, rows)
+    channels = pick_channels(signal.channels, rows)
     if isinstance(signal, Trials):
         length = signal.data.shape[-1] / signal.sfreq
         chosen = _classes_in_turn(signal.labels)[: np.clip(int(seconds / length), 2, _MOST_TRIALS)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from eegtwin.evaluate.cleaners.catalogue import Cleaner
 from eegtwin.evaluate.cleaners.scoring import score_cleaner
-from eegtwin.evaluate.comparison.scoring import recording_failure
+from eegtwin.evaluate.failures import noting_failure
 from eegtwin.evaluate.own.fingerprints import fingerprint
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.stress.digests import code_digest, digest, signals_digest
@@ -73,12 +73,12 @@ def _outcomes(job: Job) -> dict[str, Outcome]:
         decoding = _Decoding(job.material, split)
         for key, method in job.methods.items():
             if key not in failures and not isinstance(method, Cleaner):
-                with recording_failure(key, failures):
+                with noting_failure(key, failures):
                     scores[key] += decoding.scores(key, method)
         del decoding  # Its filtered copies would add to the cleaners' memory.
         for key, cleaner in cleaners.items():
             if key not in failures:
-                with recording_failure(key, failures):
+                with noting_failure(key, failures):
                     scores[key] += _clean(cleaner, split, job.material.window)
     means: dict[str, Outcome] = {
         key: {metric: float(np.mean([each[metric] for each in own])) for metric in own[0]}

@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy.stats import rankdata, t
 
+from eegtwin.evaluate.tasks.metrics import lower_is_better
+
 BROKEN = 0.5
 """A pipeline breaks where it keeps only this share of its margin over chance."""
 LEAST_MARGIN = 0.1
@@ -61,7 +63,7 @@ class Curve:
 
     def gain(self, scores: np.ndarray, over: np.ndarray) -> np.ndarray:
         """The difference, with the sign that makes more better."""
-        return over - scores if self.results.attrs["metric"] == "mse" else scores - over
+        return over - scores if lower_is_better(self.results.attrs["metric"]) else scores - over
 
     def margin(self, pipeline: str) -> np.ndarray:
         """(levels,) the mean gain over chance. NaN where the pipeline failed for any subject."""
@@ -83,7 +85,7 @@ class Curve:
     def kept(self, pipeline: str) -> np.ndarray:
         """(levels,) the share of the margin at the start. NaN if that was next to nothing."""
         margin, chance = self.margin(pipeline), self.reference("chance")[self.start].mean()
-        room = chance if self.results.attrs["metric"] == "mse" else 1 - chance
+        room = chance if lower_is_better(self.results.attrs["metric"]) else 1 - chance
         has_margin = margin[self.start] > LEAST_MARGIN * room
         return margin / margin[self.start] if has_margin else np.full(len(margin), np.nan)
 

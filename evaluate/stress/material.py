@@ -10,7 +10,8 @@ import numpy as np
 
 from eegtwin.evaluate.comparison.cases import Case, Recordings
 from eegtwin.evaluate.comparison.scoring import Test
-from eegtwin.evaluate.splits import Signals, blaming
+from eegtwin.evaluate.failures import blaming
+from eegtwin.evaluate.splits import Signals, recording_names
 from eegtwin.evaluate.stress.digests import (
     array_digest,
     code_of,
@@ -66,10 +67,7 @@ class Simulated:
     def rounds(self, with_clean: bool) -> Iterator[Round]:
         scenario = self.scenario
         _require_same(self.contents, settings_digest(scenario))
-        train, tests = (
-            [name for name, protocol in scenario.recordings.items() if protocol.role == role]
-            for role in ("train", "test")
-        )
+        train, tests = recording_names(scenario, "train"), recording_names(scenario, "test")
         brain = without_artifacts(scenario)
         yield Round(
             [record_reusing(scenario, self.index, name) for name in train],

@@ -12,7 +12,7 @@ from eegtwin.evaluate.pipelines.families.common import lda
 from eegtwin.evaluate.pipelines.features import BandPass, LogPower
 from eegtwin.evaluate.pipelines.filtering import Band
 from eegtwin.evaluate.pipelines.spatial import whitening_weights
-from eegtwin.evaluate.pipelines.step import Step
+from eegtwin.evaluate.pipelines.step import SpatialFilter
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.schema import Scenario
@@ -26,7 +26,7 @@ _LOWEST = 1.0
 _RHYTHMIC = ("motor-imagery", "graz-2003", "wadsworth-cursor")
 
 
-class Beamformer(Step):
+class Beamformer(SpatialFilter):
     """For each known pattern a, the filter w = C⁻¹a: it passes that source with the least noise.
 
     C is the covariance of the training windows.
@@ -42,9 +42,6 @@ class Beamformer(Step):
         whitened = known @ whitening.T
         self.weights_ = whitened / np.linalg.norm(whitened, axis=1, keepdims=True) @ whitening
         return self
-
-    def transform(self, X: Windows) -> Windows:
-        return X.project(self.weights_)
 
 
 def has_oracle(scenario: Scenario) -> bool:

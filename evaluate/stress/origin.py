@@ -8,7 +8,9 @@ from typing import Any
 
 from eegtwin.evaluate.comparison.cases import cases_as_posed, cut_in_time
 from eegtwin.evaluate.comparison.synthetic import with_tests_for
-from eegtwin.evaluate.splits import as_cued_trials, blaming
+from eegtwin.evaluate.counts import first_subjects, whole_number
+from eegtwin.evaluate.failures import blaming
+from eegtwin.evaluate.splits import as_cued_trials
 from eegtwin.evaluate.stress.design import Level, check_size
 from eegtwin.evaluate.stress.digests import code_digest, code_of, digest, settings_digest
 from eegtwin.evaluate.stress.material import (
@@ -97,13 +99,8 @@ class SyntheticOrigin:
             base = load_scenario(self._base, aim)
             if base.target_score is not None:
                 if (key := digest("target", settings_digest(base), base.subjects)) not in solved:
-                    solved[key] = _solved(
-                        base,
-                        digest(key, code_digest(), code_of(base.components)),
-                        store,
-                        jobs,
-                        progress,
-                    )
+                    cell = digest(key, code_digest(), code_of(base.components))
+                    solved[key] = _solved(base, cell, store, jobs, progress)
                 base = solved[key]
             rest = {key: value for key, value in level.changes.items() if key not in aim}
             scenario = _at(replace(level, changes=rest), base)
@@ -123,18 +120,15 @@ class RealOrigin:
         most_subjects: int | None,
     ) -> None:
         added = dict(changes)
-        seed, count = added.pop("seed", 0), added.pop("subjects", None)
-        for key, value, least in (("seed", seed, 0), ("subjects", count, 1)):
-            if value is not None and not (isinstance(value, int) and least <= value < 2**63):
-                raise InputError(f"{key} is {value}: give a whole number from {least} up")
+        seed, count = whole_number("seed", added.pop("seed", 0), 0), added.pop("subjects", None)
+        count = None if count is None else whole_number("subjects", count, 1)
         self.attributes = {"origin": "recorded, with disturbances added", "seed": seed}
         require_truth(Path(source))
         dataset = open_dataset(source)
         self.paradigm = dataset.paradigm
-        if count is not None and count > len(dataset.subjects):
-            raise InputError(f"subjects is {count}: {source} has only {len(dataset.subjects)}")
-        chosen = replace(dataset, subjects=dataset.subjects[: count or most_subjects])
-        cases = cases_as_posed(as_cued_trials(chosen))
+        if count is None and most_subjects:
+            count = min(most_subjects, len(dataset.subjects))
+        cases = cases_as_posed(as_cued_trials(first_subjects(dataset, count)))
         check_size(levels, len({case.index for case in cases}))
         self._by_level = []
         for level in levels:

@@ -83,7 +83,7 @@ def list_failures(results: xr.Dataset) -> list[Failure]:
     return failures
 
 
-def write_results(folder: Path, results: xr.Dataset) -> None:
+def write_sweep(folder: Path, results: xr.Dataset) -> None:
     write_netcdf(folder / "results.nc", results)
     write_csv(folder / "scores.csv", _table(results, "score"))
     if "cleaning" in results:

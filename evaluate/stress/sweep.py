@@ -15,7 +15,7 @@ from eegtwin.evaluate.stress.digests import code_digest, digest
 from eegtwin.evaluate.stress.material import Material, Simulated
 from eegtwin.evaluate.stress.oracle import has_oracle
 from eegtwin.evaluate.stress.origin import RealOrigin, SyntheticOrigin, is_real, stressors_of
-from eegtwin.evaluate.stress.results import Outcomes, gather, list_failures, write_results
+from eegtwin.evaluate.stress.results import Outcomes, gather, list_failures, write_sweep
 from eegtwin.evaluate.stress.store import Store
 from eegtwin.evaluate.stress.workers import Workers, open_workers
 from eegtwin.formats.output import output_folder
@@ -98,7 +98,7 @@ def stress(
             name: each.description for kind in (decoders, removers) for name, each in kind.items()
         }
         with output_folder(out, store.may_replace()) as folder:
-            write_results(folder, results)
+            write_sweep(folder, results)
             write_stress_report(folder / "report.html", results, descriptions)
     return results
 

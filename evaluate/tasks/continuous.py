@@ -10,9 +10,10 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 
 from eegtwin.evaluate.competition.luck import Marks
-from eegtwin.evaluate.continuous import Calibration, ContinuousDecoder, SlidingTest
-from eegtwin.evaluate.metrics import SUBMISSION_RATES, length_at, mean_squared_error
 from eegtwin.evaluate.splits import Signals, continuous_split, read_continuous, uncut
+from eegtwin.evaluate.tasks.decoders.continuous import Calibration, ContinuousDecoder
+from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
+from eegtwin.evaluate.tasks.metrics import SUBMISSION_RATES, length_at, mean_squared_error
 from eegtwin.evaluate.tasks.task import (
     Exam,
     Learner,

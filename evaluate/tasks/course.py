@@ -9,10 +9,10 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 
 from eegtwin.evaluate.competition.luck import Marks
-from eegtwin.evaluate.continuous import SlidingTest
-from eegtwin.evaluate.course import CourseTruth
-from eegtwin.evaluate.course_decoding import CleanTraining
 from eegtwin.evaluate.splits import Signals, uncut
+from eegtwin.evaluate.tasks.course_trials import CourseTrials
+from eegtwin.evaluate.tasks.decoders.course import CleanTraining
+from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
 from eegtwin.formats.dataset import Subject
 from eegtwin.formats.targets import Targets
@@ -51,7 +51,7 @@ class _Learner(Learner):
 class _Truth(Truth):
     """Answers are (samples,) class numbers from 1, with the test recordings end to end."""
 
-    trials: CourseTruth
+    trials: CourseTrials
 
     @property
     def is_known(self) -> bool:
@@ -113,7 +113,7 @@ class CourseRules(Rules):
     def truth(
         self, train: Signals, test: Signals, window: Window, targets: Targets | None = None
     ) -> Truth:
-        return _Truth(CourseTruth.of(uncut(test), uncut(train)[0].classes))
+        return _Truth(CourseTrials.of(uncut(test), uncut(train)[0].classes))
 
     def missing_labels(self, subject: Subject) -> str:
         return "put the .mat file of each test recording's name in a folder 'truth' beside them"

@@ -9,11 +9,12 @@ import xarray as xr
 from sklearn.base import BaseEstimator, clone
 
 from eegtwin.evaluate.competition.luck import Marks
-from eegtwin.evaluate.decoding import TrainingTrials
-from eegtwin.evaluate.inputs import working_rate
+from eegtwin.evaluate.pipelines.inputs import working_rate
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.evaluate.splits import Signals, all_trials
 from eegtwin.evaluate.tasks.course import course_details
+from eegtwin.evaluate.tasks.decoders.outputs import finite
+from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
 from eegtwin.formats.blind import is_withheld
@@ -77,10 +78,8 @@ class _Learner(Learner):
             values, ends = model.evidence(prepared), np.arange(prepared.length) + 1
         else:
             values, ends = self._slid(model, prepared)
-        if not np.isfinite(values).all():
-            raise ValueError("the output is not finite")
         durations = np.diff(ends * self._factor - 1, prepend=0, append=self._n_samples)
-        return np.repeat(np.pad(values.astype(float), ((0, 0), (1, 0))), durations, axis=1)
+        return np.repeat(np.pad(finite(values.astype(float)), ((0, 0), (1, 0))), durations, axis=1)
 
     def _slid(self, model: BaseEstimator, trials: Windows) -> tuple[np.ndarray, np.ndarray]:
         length = self._span[1] - self._span[0]

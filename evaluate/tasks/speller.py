@@ -11,10 +11,11 @@ import xarray as xr
 from sklearn.base import BaseEstimator, clone
 
 from eegtwin.evaluate.competition.luck import Marks
-from eegtwin.evaluate.inputs import choose_inputs
-from eegtwin.evaluate.metrics import bits_per_minute
+from eegtwin.evaluate.pipelines.inputs import choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.evaluate.splits import Signals, uncut
+from eegtwin.evaluate.tasks.decoders.outputs import finite
+from eegtwin.evaluate.tasks.metrics import bits_per_minute
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window, hit_marks
 from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.recording import Recording
@@ -108,10 +109,8 @@ class _Learner(Learner):
             values = np.ravel(model.decision_function(windows))
         else:
             values = np.log(np.maximum(model.predict_proba(windows), _LEAST_PROBABILITY)) @ [-1, 1]
-        if not np.isfinite(values).all():
-            raise ValueError("the output is not finite")
         sums, counts = np.zeros((2, cues.max() + 1, rounds.max() + 1, len(FLASHES)))
-        sums[cues, rounds, codes], counts[cues, rounds, codes] = values, 1
+        sums[cues, rounds, codes], counts[cues, rounds, codes] = finite(values), 1
         means = sums.cumsum(axis=1) / counts.cumsum(axis=1)  # a last repetition may be cut short
         columns, rows = means[..., :SIDE].argmax(axis=-1), means[..., SIDE:].argmax(axis=-1)
         return np.array(CHARACTERS)[rows * SIDE + columns]

@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
 from eegtwin.evaluate.competition.luck import Marks
-from eegtwin.evaluate.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.own.adapters import OwnClassifier, OwnRegressor
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.evaluate.splits import Signals, uncut
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix

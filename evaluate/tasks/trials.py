@@ -10,10 +10,11 @@ import xarray as xr
 from sklearn.base import BaseEstimator
 
 from eegtwin.evaluate.competition.luck import Marks
-from eegtwin.evaluate.decoding import TrainingTrials, TrialTask
-from eegtwin.evaluate.metrics import bits_per_minute, chance_accuracy, trial_scores
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.evaluate.splits import Signals, all_trials
+from eegtwin.evaluate.tasks.decoders.outputs import finite
+from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials, TrialExam
+from eegtwin.evaluate.tasks.metrics import bits_per_minute, chance_accuracy, trial_scores
 from eegtwin.evaluate.tasks.task import Exam, Learner, Rules, Scores, Truth, Window, hit_marks
 from eegtwin.formats.blind import is_withheld
 from eegtwin.formats.dataset import Dataset, Split, Subject
@@ -34,10 +35,7 @@ class _Learner(Learner):
         return self._training.prepare(all_trials(test, self._window))
 
     def answers(self, model: BaseEstimator, prepared: Windows) -> np.ndarray:
-        predicted = model.predict(prepared)
-        if predicted.dtype.kind == "f" and not np.isfinite(predicted).all():
-            raise ValueError("the output is not finite")
-        return predicted
+        return finite(model.predict(prepared))
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +114,7 @@ class TrialRules(Rules):
                 InputWarning,
                 stacklevel=2,
             )
-        return Exam(TrialTask(train, test).predict, truth)
+        return Exam(TrialExam(train, test).predict, truth)
 
     def read_truth(self, subject: Subject, dataset: Dataset) -> TrialTruth:
         labels = [read_trials(each.test or each.train, dataset).labels for each in subject.splits]

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import eegtwin
-from eegtwin.evaluate.inputs import choose_inputs
+from eegtwin.evaluate.pipelines.inputs import choose_inputs
 from eegtwin.forward.errors import InputError, InputWarning
 
 CHANNELS = ["C3", "Cz", "C4", "CP3", "CP4", "FC3", "FC4"]

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 import eegtwin
-from eegtwin.evaluate.decoding import TrialTask
+from eegtwin.evaluate.comparison.realism import power_spread, profile
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
-from eegtwin.evaluate.realism import power_spread, profile
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.formats.reading import open_dataset
 from eegtwin.formats.recording import Channels
 from eegtwin.formats.trials import apply_classes, cut_trials, join_trials
@@ -40,7 +40,7 @@ def accuracies(twin, pipelines=("csp-lda", "tangent-lr", "slow-lda"), trials=200
     data = SyntheticData(load_scenario(twin, {"recordings.test": changes}))
     train = join_trials([data.trials(name=name) for name in twin.recordings if name != "test"])
     test = data.trials(name="test")
-    task = TrialTask(train, test)
+    task = TrialExam(train, test)
     return [np.mean(task.predict(find_pipeline(name).build()) == test.labels) for name in pipelines]
 
 

@@ -7,14 +7,14 @@ import pytest
 from scipy import stats
 
 from eegtwin.evaluate.comparison import agreement
-from eegtwin.evaluate.comparison.marks import Marks
+from eegtwin.evaluate.comparison.pooled import Pooled
 from eegtwin.evaluate.comparison.scoring import Scored
 
 
 def marks(values):
     """From (subjects, pipelines, trials), whose trials are of two classes in turn."""
     n = np.shape(values)[2]
-    return Marks.of(
+    return Pooled.of(
         [
             Scored(own.mean(axis=1)[:, None], own, np.full(n, 1 / n), np.arange(n) % 2, {})
             for own in np.asarray(values, float)
@@ -55,7 +55,7 @@ def test_each_subject_and_each_split_counts_the_same_whatever_its_size():
             np.array([[value]]), np.full((1, n), value), np.full(n, 1 / n), np.zeros(n, int), {}
         )
 
-    found = Marks.of([Scored.mean([split(0.0, 3), split(1.0, 30)]), split(0.9, 100)])
+    found = Pooled.of([Scored.mean([split(0.0, 3), split(1.0, 30)]), split(0.9, 100)])
     np.testing.assert_allclose(found.by_subject(), [[0.5], [0.9]])
     assert found.means() == pytest.approx([0.7])
     assert len(set(found.strata)) == 3

@@ -9,10 +9,11 @@ from eegtwin.evaluate.comparison.cases import Recordings, cut_in_time
 from eegtwin.evaluate.comparison.outcome import Outcome
 from eegtwin.evaluate.comparison.scoring import cross_validate, score_real, score_tests
 from eegtwin.evaluate.comparison.summary import summarise
-from eegtwin.evaluate.decoding import TrialTask, decode_continuous, decode_trials
-from eegtwin.evaluate.metrics import accuracy, mean_squared_error
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.tasks.decoders.continuous import Calibration
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.metrics import accuracy, mean_squared_error
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.recording import Trials
 from eegtwin.formats.targets import targets_from_cues
@@ -30,7 +31,10 @@ class Broken(DummyClassifier):
 def test_each_test_is_scored_as_if_it_were_the_only_one(make_trials):
     train, *tests = (make_trials(seed, count, left=0.8) for seed, count in enumerate((40, 20, 50)))
     found = score_tests([train], [([test], None) for test in tests], "trials", WINDOW, CSP)
-    alone = [accuracy(decode_trials("csp-lda", train, test), test.labels) for test in tests]
+    alone = [
+        accuracy(TrialExam(train, test).predict(CSP["csp-lda"].build()), test.labels)
+        for test in tests
+    ]
     assert found.scores[0, 0] == pytest.approx(np.mean(alone))
     assert found.values @ found.weights == pytest.approx(found.scores[:, 0])
 
@@ -39,14 +43,16 @@ def test_the_trials_of_the_continuous_task_add_up_to_the_competitions_score(make
     train, test = make_recording(0), make_recording(1, count=10)
     targets = targets_from_cues(test)
     found = score_real(Recordings([train], [test], targets), "continuous", (0.5, 4), CSP)
-    expected = mean_squared_error(decode_continuous("csp-lda", [train], test), targets)
+    calibration = Calibration([train])
+    outputs = calibration.fit(CSP["csp-lda"].build()).outputs(calibration.prepare(test))
+    expected = mean_squared_error(outputs, targets)
     assert found.scores[0, 0] == pytest.approx(expected)
     assert list(found.strata) == [cue.name == "right" for cue in test.cues]
 
 
 def test_the_rival_is_plain_cross_validation(make_trials, make_recording):
     train = make_trials(0, left=0.8)
-    expected = accuracy(TrialTask(train, None).predict(CSP["csp-lda"].build()), train.labels)
+    expected = accuracy(TrialExam(train, None).predict(CSP["csp-lda"].build()), train.labels)
     assert cross_validate([train], "trials", WINDOW, CSP).scores[0, 0] == pytest.approx(expected)
     continuous = cross_validate([make_recording(0)], "continuous", (0.5, 4), CSP)
     assert continuous.values.shape == (1, 24)

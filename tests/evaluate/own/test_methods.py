@@ -136,10 +136,10 @@ def test_methods_work_in_a_process_that_lacks_their_files(file, tmp_path, make_t
     shutil.rmtree(file.parent)
     worker = """
 import pickle, sys
-from eegtwin.evaluate.decoding import TrialTask
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 pipelines, train, test = pickle.load(sys.stdin.buffer)
 for each in pipelines:
-    print(each.fingerprint, (TrialTask(train, test).predict(each.build()) == test.labels).mean())
+    print(each.fingerprint, (TrialExam(train, test).predict(each.build()) == test.labels).mean())
 """
     done = subprocess.run(
         [sys.executable, "-c", worker], input=parcel, stdout=-1, cwd=tmp_path, check=True

@@ -4,15 +4,19 @@ import numpy as np
 import pytest
 from sklearn.base import BaseEstimator
 
-from eegtwin.evaluate.decoding import TrialTask, decode_trials
-from eegtwin.evaluate.folds import trial_folds
-from eegtwin.evaluate.metrics import accuracy
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES, find_pipeline
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.folds import trial_folds
+from eegtwin.evaluate.tasks.metrics import accuracy
 from eegtwin.formats.recording import Channels
 from eegtwin.forward.errors import InputError, InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+
+def decode_trials(pipeline, train, test):
+    return TrialExam(train, test).predict(find_pipeline(pipeline).build())
 
 
 def score_of(pipeline, train, test):
@@ -160,7 +164,7 @@ def test_without_a_test_each_block_is_predicted_from_the_others(make_trials):
             assert X.segments.tolist() == self.unseen_
             return np.full(len(X), self.unseen_[0])
 
-    firsts = TrialTask(make_trials(1, count=20), None).predict(Witness())
+    firsts = TrialExam(make_trials(1, count=20), None).predict(Witness())
     assert firsts.tolist() == np.repeat([0, 4, 8, 12, 16], 4).tolist()
 
 
@@ -185,7 +189,7 @@ def test_folds_of_trials_sorted_by_class_hold_each_class_and_get_a_warning(make_
     trials = trials.pick(np.argsort(trials.labels, kind="stable"))
     assert all(len(set(trials.labels[out])) == 2 for out in trial_folds(trials.labels, 5))
     with pytest.warns(InputWarning, match="sorted by class"):
-        task = TrialTask(trials, None)
+        task = TrialExam(trials, None)
     assert accuracy(task.predict(PIPELINES["bandpower-lda"].build()), trials.labels) > 0.8
 
 

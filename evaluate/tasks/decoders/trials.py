@@ -1,45 +1,27 @@
-"""Train a pipeline and apply it, in memory. Pipelines never see a test's labels."""
+"""Any classifier of windows as a decoder of trials. It never sees a test's labels."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from eegtwin.evaluate.continuous import Calibration
-from eegtwin.evaluate.folds import is_sorted_by_class, trial_folds
-from eegtwin.evaluate.inputs import Inputs, choose_inputs
-from eegtwin.evaluate.pipelines.catalogue import find_pipeline
+from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
-from eegtwin.formats.recording import Recording, Trials
+from eegtwin.evaluate.tasks.folds import is_sorted_by_class, trial_folds
+from eegtwin.formats.recording import Trials
 from eegtwin.forward.errors import InputError, InputWarning
 
 _FOLDS = 5
 _FEWEST_TRIALS = 2
 
 
-def decode_trials(pipeline: str, train: Trials, test: Trials) -> np.ndarray:
-    """(trials,) class names for ``test``."""
-    return TrialTask(train, test).predict(find_pipeline(pipeline).build())
-
-
-def decode_continuous(pipeline: str, train: Sequence[Recording], test: Recording) -> np.ndarray:
-    """(samples,) causal outputs for ``test``, from -1 (the first class) to 1 (the second)."""
-    classifier = find_pipeline(pipeline).build()
-    calibration = Calibration(train)
-    return calibration.fit(classifier).outputs(calibration.prepare(test))
-
-
 class TrainingTrials:
     """Labelled trials, prepared once for any number of classifiers and tests."""
 
     def __init__(self, train: Trials) -> None:
-        self._inputs, self._tmin, self._length = (
-            choose_inputs([train]),
-            train.tmin,
-            train.data.shape[2],
-        )
+        self._inputs = choose_inputs([train])
+        self._tmin, self._length = train.tmin, train.data.shape[2]
         self.windows, self.labels = _windows(train, self._inputs), np.asarray(train.labels)
         check_classes(self.labels)
 
@@ -61,7 +43,7 @@ class TrainingTrials:
         return _windows(test, self._inputs)
 
 
-class TrialTask:
+class TrialExam:
     """Trials prepared once for any number of classifiers, which share the filtered data.
 
     Without ``test``, the training trials are predicted in five chronological blocks, each from

@@ -5,13 +5,13 @@ import pytest
 from scipy.stats import binom
 
 import eegtwin
-from eegtwin.evaluate.continuous import Calibration
-from eegtwin.evaluate.decoding import TrialTask
 from eegtwin.evaluate.pipelines.catalogue import (
     COMPARED_PIPELINES,
     DEFAULT_PIPELINES,
     find_pipeline,
 )
+from eegtwin.evaluate.tasks.decoders.continuous import Calibration
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.formats.targets import targets_from_cues
 from eegtwin.formats.trials import cut_trials
 
@@ -42,7 +42,7 @@ def test_trials_beat_chance_only_with_an_effect(case, pipeline):
     right = []
     for recordings in subjects:
         train, test = (cut_trials(recording, (0.5, 2.5)) for recording in recordings)
-        right.extend(TrialTask(train, test).predict(find_pipeline(pipeline).build()) == test.labels)
+        right.extend(TrialExam(train, test).predict(find_pipeline(pipeline).build()) == test.labels)
     beats_chance = sum(right) > binom.isf(RISK, len(right), 0.5)
     assert beats_chance == (has_effect and pipeline in LEARNERS)
 

@@ -18,6 +18,8 @@ from eegtwin.forward.errors import InputError
 _GAINS = {"eeg": 1.0, "csd": 1e-3, "ecog": 0.2, "seeg": 0.2, "dbs": 0.2, "mag": 2e7, "grad": 5e5}
 _LOWEST_RATE = 100.0
 
+BRAIN_KINDS = tuple(_GAINS)
+
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
@@ -93,7 +95,7 @@ def choose_inputs(train: Sequence[Recording | Trials]) -> Inputs:
         if np.ptp(source.data[..., row, :], axis=-1).any()
     }
     kinds = {row: kind for row, kind in enumerate(channels.kinds) if channels.names[row] in alive}
-    rows = [row for row, kind in kinds.items() if kind in _GAINS]
+    rows = [row for row, kind in kinds.items() if kind in BRAIN_KINDS]
     if not rows:
         raise InputError(
             "the training data has no EEG, MEG or ECoG channel with a signal: "

@@ -10,7 +10,7 @@ from eegtwin.evaluate.comparison.scoring import Scored
 
 
 @dataclass(frozen=True, eq=False)
-class Marks:
+class Pooled:
     """``values`` is (pipelines, trials). Their mean with ``weights`` is the mean over subjects.
 
     ``subjects`` numbers each trial's subject, and ``strata`` its test recording and class.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eegtwin.evaluate.realism import (
+from eegtwin.evaluate.comparison.realism import (
     NothingSharedError,
     excess_kurtosis,
     measure_realism,

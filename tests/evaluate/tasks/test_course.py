@@ -8,10 +8,10 @@ import xarray as xr
 from scipy.io import loadmat, savemat
 
 import eegtwin
-from eegtwin.evaluate.course import CourseTruth
-from eegtwin.evaluate.course_decoding import CleanTraining
-from eegtwin.evaluate.metrics import kappa
 from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES, PIPELINES
+from eegtwin.evaluate.tasks.course_trials import CourseTrials
+from eegtwin.evaluate.tasks.decoders.course import CleanTraining
+from eegtwin.evaluate.tasks.metrics import kappa
 from eegtwin.formats.recording import Channels, Event, Recording
 from eegtwin.forward.errors import InputError
 
@@ -72,7 +72,7 @@ def test_the_course_equals_that_of_biosig(biosig, tmp_path, n_classes):
     assert done.returncode == 0, done.stderr
     expected = loadmat(tmp_path / "out.mat")["course"]
     assert np.ptp(expected[0]) > 0.7
-    truth = CourseTruth.of(tests, CLASSES[:n_classes])
+    truth = CourseTrials.of(tests, CLASSES[:n_classes])
     np.testing.assert_allclose(truth.courses(outputs), expected, atol=1e-12)
 
 
@@ -80,7 +80,7 @@ def test_a_trial_counts_only_while_its_recording_lasts():
     random = np.random.default_rng(0)
     labels, outputs = random.integers(1, 5, 40), random.integers(1, 5, 1580)
     first = session(labels[:20])
-    truth = CourseTruth.of(
+    truth = CourseTrials.of(
         [replace(first, data=first.data[:, :780]), session(labels[20:])], CLASSES
     )
     starts = 40 * np.arange(40) - 20 * (np.arange(40) >= 20)
@@ -91,7 +91,7 @@ def test_a_trial_counts_only_while_its_recording_lasts():
 
 def test_chance_allows_for_taking_a_maximum():
     random = np.random.default_rng(0)
-    truth = CourseTruth.of([session(np.arange(100) % 4 + 1)], CLASSES)
+    truth = CourseTrials.of([session(np.arange(100) % 4 + 1)], CLASSES)
     guesses = random.integers(1, 5, (100, 4000))
     by_luck = np.mean([truth.maxima(outputs) for outputs in guesses], axis=0)
     assert by_luck[0] > 0.1

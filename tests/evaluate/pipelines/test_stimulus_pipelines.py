@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.decoding import TrainingTrials
 from eegtwin.evaluate.pipelines.beats import BeatAverages, ComponentSvm
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline, reference_pipelines
 from eegtwin.evaluate.pipelines.flashes import target_response
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
+from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
 from eegtwin.evaluate.tasks.speller import SpellerRules
 from eegtwin.evaluate.tasks.trials import TrialRules
 from eegtwin.formats.recording import Channels

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from eegtwin.evaluate.continuous import SlidingTest
-from eegtwin.evaluate.course import clean_trials
-from eegtwin.evaluate.decoding import check_classes
-from eegtwin.evaluate.inputs import choose_inputs
+from eegtwin.evaluate.pipelines.inputs import choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.evaluate.tasks.course_trials import clean_trials
+from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
+from eegtwin.evaluate.tasks.decoders.trials import check_classes
 from eegtwin.formats.recording import Recording
-from eegtwin.forward.errors import InputError
 
 _LONGEST_WINDOW = 2.0
 _STEP = 0.2
@@ -47,17 +46,9 @@ class CleanTraining:
         return clone(classifier).fit(self._windows, self._numbers)
 
     def prepare(self, test: Recording) -> SlidingTest:
-        """The test without its events, so that no output can depend on when the cues come."""
-        signal = self._inputs.signal(test, reused=False)
-        step = max(round(_STEP * signal.sfreq), 1)
-        starts = np.arange(0, signal.data.shape[2] - self._length + 1, step)
-        if not len(starts):
-            raise InputError("a test recording is shorter than one window: give a longer one")
-        windows = Windows.sliding(signal, self._inputs.channels, starts, self._length)
-        return SlidingTest(windows, (starts + self._length) * self._inputs.factor, test.n_samples)
+        return SlidingTest.of(test, self._inputs, self._length, _STEP)
 
     def label_samples(self, trained: BaseEstimator, test: SlidingTest) -> np.ndarray:
         """(samples,) class numbers from 1: the commonest at first, and held between windows."""
-        labels = np.append(np.bincount(self._numbers).argmax(), trained.predict(test.windows))
-        durations = np.diff(test.ready, prepend=0, append=test.n_samples)
-        return np.repeat(labels.astype(np.int16), durations)
+        commonest = int(np.bincount(self._numbers).argmax())
+        return test.held(commonest, trained.predict(test.windows).astype(np.int16))

@@ -1,4 +1,4 @@
-"""The competition's mean squared error, and accuracy and kappa for trials."""
+"""Mean squared error for a continuous output; accuracy, kappa and bit rate for trials."""
 
 import warnings
 from collections.abc import Sequence
@@ -11,6 +11,10 @@ from eegtwin.forward.errors import InputError, InputWarning
 
 SUBMISSION_RATES = (100.0, 1000.0)
 _MOST_LENGTH_RATIO = 2.0
+
+
+def lower_is_better(metric: str) -> bool:
+    return metric == "mse"
 
 
 def mean_squared_error(

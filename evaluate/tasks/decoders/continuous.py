@@ -7,15 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
-from eegtwin.evaluate.folds import chronological_folds
-from eegtwin.evaluate.inputs import Inputs, choose_inputs
+from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.evaluate.tracking import Tracker, fit_tracker
+from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest, slide
+from eegtwin.evaluate.tasks.decoders.tracking import Tracker, fit_tracker
+from eegtwin.evaluate.tasks.folds import chronological_folds
 from eegtwin.formats.recording import Recording
 from eegtwin.forward.errors import InputError
 
+STEP = 0.25
+"""Seconds between outputs, for which the tracker is tuned."""
+STATE_VALUES = np.array([0.0, -1.0, 1.0])
+"""The target at rest, and in the first and the second class."""
+
 _WINDOW = 1.0
-_STEP = 0.25
 # Training windows tile each spell. Trials take turns to start them at these delays, which covers
 # every half second at the cost of none overlapping.
 _FIRST_DELAYS = (0.5, 1.0)
@@ -26,7 +31,6 @@ _FEWEST_CUES = 4
 _LEAST_PROBABILITY = 1e-4
 _DECIMALS = 4
 _REST = 0
-_STATE_VALUES = np.array([0.0, -1.0, 1.0])
 
 
 class _Spell(NamedTuple):
@@ -36,15 +40,6 @@ class _Spell(NamedTuple):
     end: float
     state: int
     trial: int
-
-
-@dataclass(frozen=True, eq=False)
-class SlidingTest:
-    """A test recording without its events. Window i has ended before sample ``ready[i]``."""
-
-    windows: Windows
-    ready: np.ndarray
-    n_samples: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +64,8 @@ class ContinuousDecoder:
 
     def outputs(self, test: SlidingTest) -> np.ndarray:
         """(samples,) P(second class) - P(first class): 0 at first, and held between windows."""
-        steps = self.tracker.outputs(self.model.evidence(test.windows), _STATE_VALUES)
-        durations = np.diff(test.ready, prepend=0, append=test.n_samples)
-        # Adding 0 turns a negative zero into a plain one.
-        return np.repeat(np.append(0.0, steps.round(_DECIMALS) + 0.0), durations)
+        steps = self.tracker.outputs(self.model.evidence(test.windows), STATE_VALUES)
+        return test.held(0, steps.round(_DECIMALS) + 0.0)  # Adding 0 undoes a negative zero.
 
 
 class Calibration:
@@ -94,19 +87,19 @@ class Calibration:
         delays = np.array([delay for _, delay in tiles])
         self._tiles = Windows.sliding(signal, self.inputs.channels, starts, length, delays)
 
-        self._steps = self._slide(signal)
-        times = (self._steps.starts + length) / signal.sfreq + _STEP / 2
+        self._steps = slide(signal, self.inputs.channels, length, STEP)
+        times = (self._steps.starts + length) / signal.sfreq + STEP / 2
         self._step_targets, self._step_trials = _truth_at(times, spells)
 
     def fit(self, classifier: BaseEstimator) -> ContinuousDecoder:
         """Train on everything, and tune the tracker on what blocks left out in turn predict."""
-        evidence = np.zeros((len(self._steps), len(_STATE_VALUES)))
+        evidence = np.zeros((len(self._steps), len(STATE_VALUES)))
         for left_out in chronological_folds(self._n_trials, _FOLDS):
             learnt, predicted = ~left_out[self._tile_trials], left_out[self._step_trials]
-            if predicted.any() and len(set(self._states[learnt])) == len(_STATE_VALUES):
+            if predicted.any() and len(set(self._states[learnt])) == len(STATE_VALUES):
                 model = self._train(classifier, learnt)
                 evidence[predicted] = model.evidence(self._steps[predicted])
-        tracker = fit_tracker(evidence, _STATE_VALUES, self._step_targets, self._step_trials, _STEP)
+        tracker = fit_tracker(evidence, STATE_VALUES, self._step_targets, self._step_trials, STEP)
         return ContinuousDecoder(self._train(classifier, slice(None)), tracker)
 
     def prepare(self, test: Recording) -> SlidingTest:
@@ -115,21 +108,12 @@ class Calibration:
                 f"the classes are {', '.join(self.classes)} in the calibration but "
                 f"{', '.join(test.classes)} in the test: use one subject's files"
             )
-        windows = self._slide(self.inputs.signal(test, reused=False))
-        if not len(windows):
-            raise InputError(f"the test recording is too short: give at least {_WINDOW:g} s")
-        ready = (windows.starts + windows.length) * self.inputs.factor
-        return SlidingTest(windows, ready, test.n_samples)
+        return SlidingTest.of(test, self.inputs, self._tiles.length, STEP)
 
     def _train(self, classifier: BaseEstimator, rows: np.ndarray | slice) -> StateModel:
         states = self._states[rows]
         trained = clone(classifier).fit(self._tiles[rows], states)
         return StateModel(trained, np.bincount(states) / len(states))
-
-    def _slide(self, signal: Signal) -> Windows:
-        length = round(_WINDOW * signal.sfreq)
-        starts = np.arange(0, signal.data.shape[2] - length + 1, round(_STEP * signal.sfreq))
-        return Windows.sliding(signal, self.inputs.channels, starts, length)
 
     def _check_states(self) -> None:
         for state, name in enumerate(("rest", *self.classes)):
@@ -186,4 +170,4 @@ def _truth_at(times: np.ndarray, spells: Sequence[_Spell]) -> tuple[np.ndarray, 
     onsets, ends, states, trials = (np.array(column) for column in zip(*spells, strict=True))
     current = np.maximum(np.searchsorted(onsets, times, side="right") - 1, 0)
     scored = (onsets[current] + _UNSCORED <= times) & (times < ends[current])
-    return np.where(scored, _STATE_VALUES[states[current]], np.nan), trials[current]
+    return np.where(scored, STATE_VALUES[states[current]], np.nan), trials[current]

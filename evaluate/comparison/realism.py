@@ -10,6 +10,7 @@ from scipy.signal import get_window
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import roc_auc_score
 
+from eegtwin.evaluate.pipelines.inputs import BRAIN_KINDS
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import cut_trials, match_channels
 from eegtwin.forward.errors import InputError
@@ -19,7 +20,6 @@ BANDS = ((1, 4), (4, 8), (8, 13), (13, 20), (20, 30), (30, 45))
 _WINDOW, _SEGMENT, _BLOCK = 2.0, 1.0, 30.0
 _FOLDS, _TREES = 5, 100
 _WINDOWS_AT_ONCE = 32
-_BRAIN_KINDS = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
 _TINY = 1e-60
 
 
@@ -114,7 +114,7 @@ def profile(signals: Sequence[Recording | Trials]) -> Profile:
     """Of the brain channels that are not flat. Spectra are Welch's, from 1 s Hann segments."""
     first = signals[0]
     is_alive = np.ptp(first.data, axis=-1).reshape(-1, len(first.channels)).any(axis=0)
-    rows = np.flatnonzero(np.isin(first.channels.kinds, _BRAIN_KINDS) & is_alive)
+    rows = np.flatnonzero(np.isin(first.channels.kinds, BRAIN_KINDS) & is_alive)
     length = min(round(_WINDOW * first.sfreq), *(signal.data.shape[-1] for signal in signals))
     segment = min(round(_SEGMENT * first.sfreq), length)
     frequencies = fft.rfftfreq(segment, 1 / first.sfreq)

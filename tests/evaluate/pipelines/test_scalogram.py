@@ -50,5 +50,5 @@ def test_a_flat_channel_gives_no_feature_before_the_others(data):
 
 
 def test_three_classes_are_refused(data):
-    with pytest.raises(InputError, match="two classes, not 3"):
+    with pytest.raises(InputError, match="two classes apart, not 3"):
         TValueScalogram().fit(windows_of(data), np.arange(len(data)) % 3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from eegtwin.evaluate import realism
+from eegtwin.evaluate.comparison import realism
 from eegtwin.formats.recording import Channels, Event, Recording
 from eegtwin.formats.trials import cut_trials
 

@@ -8,7 +8,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from eegtwin.evaluate.physionet import open_physionet
+from eegtwin.evaluate.comparison.physionet import open_physionet
 from eegtwin.formats.reading import open_dataset
 from eegtwin.forward.errors import InputError
 

@@ -4,15 +4,19 @@ from itertools import product
 import numpy as np
 import pytest
 
-from eegtwin.evaluate.continuous import Calibration
-from eegtwin.evaluate.decoding import decode_continuous
-from eegtwin.evaluate.metrics import mean_squared_error
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
-from eegtwin.evaluate.tracking import fit_tracker, forward_filter
+from eegtwin.evaluate.tasks.decoders.continuous import Calibration
+from eegtwin.evaluate.tasks.decoders.tracking import fit_tracker, forward_filter
+from eegtwin.evaluate.tasks.metrics import mean_squared_error
 from eegtwin.formats.targets import targets_from_cues
 from eegtwin.forward.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+
+def decode_continuous(pipeline, train, test):
+    calibration = Calibration(train)
+    return calibration.fit(find_pipeline(pipeline).build()).outputs(calibration.prepare(test))
 
 
 @pytest.mark.parametrize("sfreq", [pytest.param(100, marks=pytest.mark.slow), 1000])

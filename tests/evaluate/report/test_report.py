@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from PIL import Image
 
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.report import measures
 from eegtwin.evaluate.report import run as run_report
 from eegtwin.evaluate.report.figures import add_axes, add_legend, new_figure
@@ -102,7 +103,8 @@ def report(tmp_path):
         split = Split((path,), (path,))
         subjects = tuple(Subject(name, (split,)) for name in results["subject"].values.tolist())
         dataset = Dataset(tmp_path / "study.toml", subjects, "continuous", WINDOW)
-        run_report.write_run_report(tmp_path / "report.html", dataset, results)
+        pipelines = {name: Pipeline("", object) for name in results["pipeline"].values}
+        run_report.write_run_report(tmp_path / "report.html", dataset, results, pipelines)
         return Page(tmp_path / "report.html")
 
     return write

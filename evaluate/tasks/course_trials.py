@@ -29,7 +29,7 @@ def clean_trials(recording: Recording) -> list[tuple[Event, Event]]:
 
 
 @dataclass(frozen=True, eq=False)
-class CourseTruth:
+class CourseTrials:
     """The clean trials of test recordings that lie end to end, with ``n_samples`` in all.
 
     ``samples`` is (trials, times) of indices, and -1 past the end of a trial's recording.

@@ -65,7 +65,7 @@ def test_the_gaussians_ignore_outliers():
 
 def test_more_classes_and_other_lengths_are_refused(trained, make_trials):
     trials = make_trials(0, classes=3)
-    with pytest.raises(InputError, match="two classes, not of 3"):
+    with pytest.raises(InputError, match="two classes apart, not 3"):
         AccumulatedEvidence().fit(windows_of(trials), trials.labels)
     with pytest.raises(InputError, match="200 samples and these have 150"):
         trained.evidence(windows_of(trials).crop(0, 150))

@@ -7,9 +7,10 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import eegtwin
-from eegtwin.evaluate.decoding import decode_trials
+from eegtwin.evaluate.pipelines.catalogue import find_pipeline
 from eegtwin.evaluate.pipelines.self_tuning import RegularisedLDA
 from eegtwin.evaluate.pipelines.slow_waves import Whitened, smoothing_weights
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.reading import open_dataset
@@ -24,7 +25,7 @@ OFF = {"evoked.contrast": 0, "rhythm.erd": 0}
 
 
 def accuracy(pipeline, train, test):
-    return np.mean(decode_trials(pipeline, train, test) == test.labels)
+    return np.mean(TrialExam(train, test).predict(find_pipeline(pipeline).build()) == test.labels)
 
 
 def trials_of(scenario, train="train"):

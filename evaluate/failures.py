@@ -1,0 +1,27 @@
+"""Say whose fault an error is, and keep one method's error from stopping the others."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from eegtwin.evaluate.own.origins import explain
+from eegtwin.formats.dataset import Subject
+from eegtwin.forward.errors import InputError
+
+
+@contextmanager
+def blaming(culprit: Subject | str) -> Iterator[None]:
+    """Put a subject's or a pipeline's name before any complaint about the input."""
+    try:
+        yield
+    except InputError as error:
+        name = f"pipeline {culprit}" if isinstance(culprit, str) else f"subject {culprit.name}"
+        raise InputError(f"{name}: {error}") from error.__cause__
+
+
+@contextmanager
+def noting_failure(name: str, failures: dict[str, str]) -> Iterator[None]:
+    """Any error goes into ``failures`` as one line, and no further."""
+    try:
+        yield
+    except Exception as error:  # A pipeline is any estimator, and may raise anything.
+        failures[name] = explain(error)

@@ -1,0 +1,1 @@
+"""How any classifier of windows is trained and applied in each task."""
