@@ -8,24 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from eegtwin.api import (
-        audit,
-        compare,
-        demo,
-        fit,
-        generate,
-        inspect,
-        read,
-        run,
-        score,
-        show,
-        stress,
-    )
-    from eegtwin.closed_loop import cursor
+    from eegtwin.api.demo import demo
+    from eegtwin.api.files import inspect, read
+    from eegtwin.api.on_demand import batches, stream
+    from eegtwin.api.scores import audit, cursor, run, score, stress
+    from eegtwin.api.synthetic import generate, show
+    from eegtwin.api.twins import compare, fit
     from eegtwin.evaluate.closed_loop.user import SimulatedUser
     from eegtwin.evaluate.own.steps import BandPass, Filter
     from eegtwin.forward.errors import InputError, InputWarning
-    from eegtwin.on_demand import batches, stream
     from eegtwin.simulator.component import Component, Context, Signal
 
 __all__ = [
@@ -53,18 +44,17 @@ __all__ = [
     "stress",
 ]
 
-_DEFINED_IN = {
-    "cursor": "eegtwin.closed_loop",
-    "SimulatedUser": "eegtwin.evaluate.closed_loop.user",
-    "BandPass": "eegtwin.evaluate.own.steps",
-    "Filter": "eegtwin.evaluate.own.steps",
-    "Component": "eegtwin.simulator.component",
-    "Context": "eegtwin.simulator.component",
-    "Signal": "eegtwin.simulator.component",
-    "InputError": "eegtwin.forward.errors",
-    "InputWarning": "eegtwin.forward.errors",
-    "batches": "eegtwin.on_demand",
-    "stream": "eegtwin.on_demand",
+_NAMES_IN = {
+    "api.demo": ("demo",),
+    "api.files": ("inspect", "read"),
+    "api.on_demand": ("batches", "stream"),
+    "api.scores": ("audit", "cursor", "run", "score", "stress"),
+    "api.synthetic": ("generate", "show"),
+    "api.twins": ("compare", "fit"),
+    "evaluate.closed_loop.user": ("SimulatedUser",),
+    "evaluate.own.steps": ("BandPass", "Filter"),
+    "forward.errors": ("InputError", "InputWarning"),
+    "simulator.component": ("Component", "Context", "Signal"),
 }
 
 
@@ -72,9 +62,10 @@ def __getattr__(name: str) -> Any:
     """Names are imported when first used, so that the command line starts at once."""
     if name == "__version__":
         return import_module("importlib.metadata").version("eegtwin")
-    if name not in __all__:
-        raise AttributeError(f"module 'eegtwin' has no attribute '{name}'")
-    return getattr(import_module(_DEFINED_IN.get(name, "eegtwin.api")), name)
+    for module, names in _NAMES_IN.items():
+        if name in names:
+            return getattr(import_module(f"eegtwin.{module}"), name)
+    raise AttributeError(f"module 'eegtwin' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

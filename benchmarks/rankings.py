@@ -20,7 +20,7 @@ import joblib
 from measure import EEGTWIN, machine, measure
 
 import eegtwin
-from eegtwin.console import progress_display, show_warnings_briefly
+from eegtwin.commands.console import progress_display, show_warnings_briefly
 from eegtwin.evaluate.comparison.cases import Case, list_cases
 from eegtwin.evaluate.comparison.outcome import Outcome, fit_twin, score_rival, twin_path
 from eegtwin.evaluate.comparison.realism_table import tabulate_realism

@@ -32,11 +32,11 @@ _PAUSE = 2.0
 
 @dataclass(frozen=True)
 class Audit:
-    """A finding is None if the pipeline failed in that test, and ``error`` says how."""
+    """A finding is None if the pipeline failed in that test, and ``failure`` says how."""
 
     causality: Causality | None
     artifact_reliance: Reliance | None
-    error: str | None = None
+    failure: str | None = None
 
     @property
     def passed(self) -> bool:

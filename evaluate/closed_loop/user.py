@@ -98,6 +98,6 @@ def solved(scenario: Scenario) -> Scenario:
     """The scenario with amplitudes in place of its ``target_score``, if it has one."""
     if scenario.target_score is None:
         return scenario
-    from eegtwin.evaluate.target import solve_target  # It loads scikit-learn.
+    from eegtwin.evaluate.target_score import solve_target  # It loads scikit-learn.
 
     return solve_target(scenario)

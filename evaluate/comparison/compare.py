@@ -18,7 +18,7 @@ from eegtwin.evaluate.comparison.synthetic import TWIN_TESTS, with_tests_for
 from eegtwin.evaluate.counts import first_subjects, whole_number
 from eegtwin.evaluate.methods import Methods, resolve_pipelines
 from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES, reference_pipelines
-from eegtwin.evaluate.target import solve_target
+from eegtwin.evaluate.target_score import solve_target
 from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder
@@ -37,7 +37,6 @@ def compare(
     pipelines: Methods = None,
     against: ScenarioLike | None = None,
     changes: Mapping[str, Any] | None = None,
-    seed: int | None = None,
     subjects: int | None = None,
     data_dir: Path | None = None,
     tests: int | None = None,
@@ -48,7 +47,7 @@ def compare(
 ) -> Comparison:
     """``out`` gets scores.csv, results.nc, summary.json, report.html and each split's twin."""
     named = None if pipelines is None else resolve_pipelines(pipelines)
-    changes = {**(changes or {}), **({} if seed is None else {"seed": seed})}
+    changes = changes or {}
     scenario = None if against is None else load_scenario(against, changes)
     seed = whole_number("seed", changes.get("seed", 0), 0) if scenario is None else scenario.seed
     tests = TWIN_TESTS if tests is None else whole_number("tests", tests, 1)

@@ -1,1 +1,1 @@
-"""Ranking the entries of a competition."""
+"""Scoring submissions, and ranking the entries of a competition."""

@@ -46,12 +46,12 @@ class Standing:
 
 @dataclass(frozen=True)
 class Leaderboard:
-    """``entries`` has the best first. ``broken`` says of each other entry why it has no score."""
+    """``entries`` has the best first. ``failures`` says of each other entry why it has no score."""
 
     metric: str
     entries: list[Standing]
     baseline: Standing | None
-    broken: dict[str, str]
+    failures: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -79,19 +79,19 @@ def leaderboard(
     for subject in dataset.subjects:
         with blaming(subject):
             truths[subject.name] = known_truth(dataset, subject)
-    entries, broken = [], {}
+    entries, failures = [], {}
     for name, place in entry_folders(dataset, folder).items():
         try:
             entries.append(_mark(name, place, dataset, truths))
         except (ValueError, OSError, MemoryError) as error:
-            broken[name] = " ".join(str(error).split()) or type(error).__name__
+            failures[name] = " ".join(str(error).split()) or type(error).__name__
     metric = TASKS[dataset.task].metrics[0]
     if not entries:
-        name, reason = next(iter(broken.items()))
+        name, reason = next(iter(failures.items()))
         raise InputError(f"no entry in {folder} can be scored. The first is {name!r}: {reason}")
     baseline = _baseline(dataset, truths, jobs, progress) if with_baseline else None
     standings, threshold = _rank(entries, baseline, sign=-1 if lower_is_better(metric) else 1)
-    return Leaderboard(metric, standings, threshold, broken)
+    return Leaderboard(metric, standings, threshold, failures)
 
 
 def _mark(name: str, folder: Path, dataset: Dataset, truths: Mapping[str, Truth]) -> _Marked:

@@ -20,7 +20,7 @@ from eegtwin.evaluate.stress.material import (
     recordings_digest,
 )
 from eegtwin.evaluate.stress.store import Store
-from eegtwin.evaluate.target import solve_target
+from eegtwin.evaluate.target_score import solve_target
 from eegtwin.formats.blind import require_truth
 from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Trials

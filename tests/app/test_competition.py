@@ -24,5 +24,5 @@ def test_a_blind_competition_from_data_to_leaderboard(eegtwin, small):
     assert "Baseline csp-lda" in output
 
     board = json.loads(eegtwin("score data entries --no-baseline --json")[1])
-    assert (board["metric"], board["baseline"], list(board["broken"])) == ("mse", None, ["late"])
+    assert (board["metric"], board["baseline"], list(board["failures"])) == ("mse", None, ["late"])
     assert board["entries"][0]["name"] == "007"

@@ -40,7 +40,7 @@ def test_a_preset_is_generated_run_scored_and_stressed(tmp_path, preset):
     assert pipeline in (out / "report.html").read_text(encoding="utf-8")
 
     scored = eegtwin.score(data, out / "submissions" / pipeline)
-    again = {each.metric: each.score for each in (scored, *scored.further.values())}
+    again = {each.metric: each.score for each in (scored, *scored.other_metrics.values())}
     assert again == pytest.approx(scores.to_series().to_dict())
 
     sweep = eegtwin.stress(

@@ -94,7 +94,7 @@ def test_score_repeats_run_on_trials(study, tmp_path):
     assert results["n_trials"].to_series().to_dict() == {"fixed": 16, "in/turn": 42, "alone": 16}
     found = eegtwin.score(study, tmp_path / "submissions" / "bandpower-lda")
     assert found.subjects == scores_of(results, "bandpower-lda", "accuracy")
-    assert found.further["kappa"].subjects == scores_of(results, "bandpower-lda", "kappa")
+    assert found.other_metrics["kappa"].subjects == scores_of(results, "bandpower-lda", "kappa")
 
 
 @pytest.mark.parametrize("change", [{"format": "fif"}, {"sfreq": 1000}])

@@ -99,7 +99,7 @@ def test_the_audits_catch_an_eye_reader_and_pass_honest_pipelines():
     for name in ("slow-lda", "blink_counter"):
         assert audits[name].causality.passed
         assert audits[name].artifact_reliance.p_value < 0.01
-    assert "test_audits.py, line" in audits["broken"].error
+    assert "test_audits.py, line" in audits["broken"].failure
 
 
 @pytest.mark.parametrize(

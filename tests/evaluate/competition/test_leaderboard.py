@@ -67,8 +67,8 @@ def test_broken_entries_do_not_stop_the_others(data, tmp_path):
         board = eegtwin.score(data.path, tmp_path, baseline=False)
     assert [entry.name for entry in board.entries] == ["good", "zipped"]
     assert board.baseline is None
-    assert set(board.broken) == {"binary", "empty", "partial", "short"}
-    assert "subject b" in board.broken["partial"]
+    assert set(board.failures) == {"binary", "empty", "partial", "short"}
+    assert "subject b" in board.failures["partial"]
 
     for name in ("good", "zipped"):
         shutil.rmtree(tmp_path / name)
@@ -109,7 +109,7 @@ def test_each_task_is_ranked_by_the_score_of_a_single_entry(small, tmp_path, tas
 
     board = eegtwin.score(data.path, tmp_path / "entries", baseline=False)
     assert [(entry.name, entry.ties) for entry in board.entries] == [("good", []), ("poor", [])]
-    assert set(board.broken) == set(answers) - {"good", "poor"}
+    assert set(board.failures) == set(answers) - {"good", "poor"}
     for entry in board.entries:
         alone = eegtwin.score(data.path, tmp_path / "entries" / entry.name)
         assert entry.score == pytest.approx(alone.score)

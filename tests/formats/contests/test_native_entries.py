@@ -97,7 +97,7 @@ def test_a_competitions_own_files_score_as_plain_text_does(entries, layout):
 def test_a_leaderboard_takes_both_forms(entries, layout):
     data, plain, _ = entries(layout)
     board = eegtwin.score(data, plain.parent, baseline=False)
-    assert ([each.rank for each in board.entries], board.broken) == ([1, 1], {})
+    assert ([each.rank for each in board.entries], board.failures) == ([1, 1], {})
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from eegtwin import api
+import eegtwin
 from eegtwin.formats.exchange import bids
 from eegtwin.formats.manifest import checksums
 from eegtwin.forward.errors import InputError
@@ -25,28 +25,32 @@ SMALL = {
 
 def generate(folder, layout, subjects=1, changes=None, **options):
     changes = SMALL | (changes or {})
-    api.generate("berlin", folder, subjects=subjects, format=layout, set=changes, **options)
+    eegtwin.generate("berlin", folder, subjects=subjects, format=layout, set=changes, **options)
     return folder
 
 
 def scores(data, out):
     """The score of a run, which scoring its submission must repeat."""
-    score = api.run(data, out, pipelines=["csp-lda"]).score.values.ravel()[0]
-    assert api.score(data, out / "submissions" / "csp-lda").score == pytest.approx(score, abs=1e-3)
+    score = eegtwin.run(data, out, pipelines=["csp-lda"]).score.values.ravel()[0]
+    assert eegtwin.score(data, out / "submissions" / "csp-lda").score == pytest.approx(
+        score, abs=1e-3
+    )
     return score
 
 
 @pytest.fixture(scope="module")
 def from_fif(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fif")
-    return api.inspect(generate(folder / "data", "fif")), scores(folder / "data", folder / "out")
+    return eegtwin.inspect(generate(folder / "data", "fif")), scores(
+        folder / "data", folder / "out"
+    )
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("layout", FORMATS)
 def test_contents_and_scores_are_those_of_fif(layout, from_fif, tmp_path):
     contents, score = from_fif
-    assert api.inspect(generate(tmp_path / "data", layout)).events == contents.events
+    assert eegtwin.inspect(generate(tmp_path / "data", layout)).events == contents.events
     assert scores(tmp_path / "data", tmp_path / "out") == pytest.approx(score, abs=1e-3)
 
 
@@ -74,7 +78,9 @@ def test_bids_lists_everyone_and_states_the_reference(tmp_path):
     folder = generate(tmp_path / "data", "bids", subjects=2)
     assert np.loadtxt(folder / "participants.tsv", str, skiprows=1).tolist() == ["sub-a", "sub-b"]
     about = json.loads((folder / "sub-b/ses-test/eeg/sub-b_ses-test_task-bci_eeg.json").read_text())
-    assert about["EEGReference"] == api.read(next(folder.rglob("*.vhdr"))).channels.reference != ""
+    assert (
+        about["EEGReference"] == eegtwin.read(next(folder.rglob("*.vhdr"))).channels.reference != ""
+    )
 
 
 def test_bids_refuses_two_recordings_of_one_label(make_stream, tmp_path):

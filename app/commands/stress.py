@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from eegtwin import api
-from eegtwin.console import print_table, progress_display
-from eegtwin.options import (
+import eegtwin
+from eegtwin.commands.console import print_table, progress_display
+from eegtwin.commands.options import (
     Changes,
     Jobs,
     Load,
@@ -57,7 +57,7 @@ def stress(
     from eegtwin.evaluate.stress.design import parse_vary
 
     with loaded(load), progress_display() as progress:
-        results = api.stress(
+        results = eegtwin.stress(
             scenario,
             out,
             vary=parse_vary(vary or []),

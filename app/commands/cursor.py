@@ -1,14 +1,12 @@
 """The command `cursor`."""
 
-import math
 from typing import Annotated
 
 from typer import Option
 
-from eegtwin import closed_loop
-from eegtwin.console import print_json, print_table, progress_display
-from eegtwin.forward.errors import InputError
-from eegtwin.options import (
+import eegtwin
+from eegtwin.commands.console import format_score, print_json, print_table, progress_display
+from eegtwin.commands.options import (
     AsJson,
     Changes,
     Jobs,
@@ -16,20 +14,22 @@ from eegtwin.options import (
     Pipelines,
     Scenario,
     Seed,
+    Subjects,
     listed_names,
     loaded,
     parsed_changes,
 )
+from eegtwin.forward.errors import InputError
 
 _TITLES = ("delay (s)", "pipeline", "subject", "hit rate", "time to target (s)", "bits/min")
 
 
 def cursor(
-    scenario: Scenario,
+    scenario: Scenario = "berlin",
     pipelines: Pipelines = None,
     delay: Annotated[str, Option(metavar="S,S", help="Seconds added to the output.")] = "0",
     targets: Annotated[int, Option(metavar="N", help="Trials in each run.")] = 20,
-    subjects: Annotated[int | None, Option(metavar="N", help="How many subjects.")] = None,
+    subjects: Subjects = None,
     classes: Annotated[
         str | None, Option(metavar="A,B", help="The two that steer; the first two by default.")
     ] = None,
@@ -45,7 +45,7 @@ def cursor(
     except ValueError:
         raise InputError(f"cannot read the delay '{delay}': give seconds, as in 0,0.5,1") from None
     with loaded(load), progress_display() as progress:
-        results = closed_loop.cursor(
+        results = eegtwin.cursor(
             scenario,
             pipelines=listed_names(pipelines),
             subjects=subjects,
@@ -59,13 +59,12 @@ def cursor(
         )
     table = results["score"].to_dataset("metric").to_dataframe(["delay", "pipeline", "subject"])
     if as_json:
-        rows = table.astype(object).where(table.notna(), None).reset_index()
-        print_json(rows.to_dict("records"))
+        print_json(table.reset_index().to_dict("records"))
         return
     lines: list[tuple[str, ...]] = [_TITLES]
     for (seconds, name), group in table.groupby(level=["delay", "pipeline"], sort=False):
         own = group.droplevel(["delay", "pipeline"])
         for subject, row in [*own.iterrows(), *[("mean", own.mean())] * (len(own) > 1)]:
-            cells = ("-" if math.isnan(value) else f"{value:.2f}" for value in row)
+            cells = (format_score(value, 2) for value in row)
             lines.append((f"{seconds:g}", str(name), str(subject), *cells))
     print_table(lines)

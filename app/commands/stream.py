@@ -6,9 +6,9 @@ from typing import Annotated
 
 from typer import Option
 
-from eegtwin.console import note
-from eegtwin.on_demand import CHUNK_SECONDS, STREAM_NAME, playback
-from eegtwin.options import Changes, Load, Scenario, Seed, loaded, parsed_changes
+from eegtwin.api.on_demand import CHUNK_SECONDS, STREAM_NAME, playback
+from eegtwin.commands.console import note
+from eegtwin.commands.options import Changes, Load, Scenario, Seed, loaded, parsed_changes
 
 
 def stream(

@@ -1,4 +1,4 @@
-"""The command ``score``, for one entry or for a folder of them."""
+"""The command `score`, for one entry or for a folder of them."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from eegtwin import api
-from eegtwin.console import note, print_json, print_table, progress_display
-from eegtwin.options import AsJson, Data, Jobs
+import eegtwin
+from eegtwin.commands.console import note, print_json, print_table, progress_display
+from eegtwin.commands.options import AsJson, Data, Jobs
 
 if TYPE_CHECKING:
     from eegtwin.evaluate.competition.leaderboard import Leaderboard, Standing
@@ -26,16 +26,16 @@ def score(
         ),
     ],
     no_baseline: Annotated[
-        bool, Option("--no-baseline", help="Rank entries without training csp-lda.")
+        bool, Option("--no-baseline", help="Rank entries without the standard method.")
     ] = False,
     as_json: AsJson = False,
     jobs: Jobs = -1,
 ) -> None:
     """Score a submission against the true labels, or rank a folder of entries."""
-    from eegtwin.evaluate.score import Score
+    from eegtwin.evaluate.competition.score import Score
 
     with progress_display() as progress:
-        result = api.score(
+        result = eegtwin.score(
             data, *submissions, baseline=not no_baseline, jobs=jobs, progress=progress
         )
     if as_json:
@@ -59,9 +59,9 @@ def _print_leaderboard(board: Leaderboard) -> None:
     print_table(row if board.baseline else row[:-1] for row in rows)
     if board.baseline:
         print("\nBaseline {}: {} ({})".format(board.baseline.name, *_figures(board.baseline)))
-    if board.broken:
+    if board.failures:
         print("\nNot scored:")
-        print_table((_printable(name), _printable(why)) for name, why in board.broken.items())
+        print_table((_printable(name), _printable(why)) for name, why in board.failures.items())
 
 
 def _figures(entry: Standing) -> tuple[str, str]:

@@ -22,14 +22,14 @@ from eegtwin.scenarios.parallel import Progress
 class Score:
     """``score`` is the mean of ``subjects``, in the headline ``metric``.
 
-    ``further`` holds the same for each other metric, such as "kappa". The subjects in ``missing``
+    ``other_metrics`` holds the same for the rest, such as "kappa". The subjects in ``missing``
     had no submission, and count in no mean.
     """
 
     metric: str
     score: float
     subjects: dict[str, float]
-    further: dict[str, "Score"]
+    other_metrics: dict[str, "Score"]
     missing: tuple[str, ...]
 
 
@@ -70,9 +70,11 @@ def score(
             stacklevel=2,
         )
 
-    def summary(metric: str, further: dict[str, Score]) -> Score:
+    def summary(metric: str, other_metrics: dict[str, Score]) -> Score:
         subjects = {name: values[metric] for name, values in scores.items()}
-        return Score(metric, float(np.mean(list(subjects.values()))), subjects, further, missing)
+        return Score(
+            metric, float(np.mean(list(subjects.values()))), subjects, other_metrics, missing
+        )
 
     headline, *others = TASKS[dataset.task].metrics_of(dataset)
     return summary(headline, {metric: summary(metric, {}) for metric in others})

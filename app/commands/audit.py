@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from eegtwin import api
-from eegtwin.console import print_json, print_table, progress_display
-from eegtwin.options import (
+import eegtwin
+from eegtwin.commands.console import print_json, print_table, progress_display
+from eegtwin.commands.options import (
     AsJson,
     Changes,
     Load,
@@ -33,7 +33,7 @@ def audit(
 ) -> None:
     """Check that pipelines are causal, and do not read the eyes."""
     with loaded(load), progress_display() as progress:
-        audits = api.audit(
+        audits = eegtwin.audit(
             scenario,
             pipelines=listed_names(pipelines),
             set=parsed_changes(changes),
@@ -53,4 +53,4 @@ def _rows(name: str, audit: Audit) -> list[tuple[str, str, str, str]]:
         for title, finding in findings.items()
         if finding is not None
     ]
-    return rows + ([(name, "error", "FAIL", audit.error)] if audit.error else [])
+    return rows + ([(name, "error", "FAIL", audit.failure)] if audit.failure else [])

@@ -23,6 +23,7 @@ Pipelines = Annotated[
     Option(metavar="A,B", help="See 'list pipelines'; or FILE.py:NAME; or CLEANER+PIPELINE."),
 ]
 Seed = Annotated[int | None, Option(metavar="N", help="The same seed, the same data.")]
+Subjects = Annotated[int | None, Option(metavar="N", help="How many subjects.")]
 Jobs = Annotated[int, Option(metavar="N", help="Worker processes; -1 is one for each core.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from eegtwin.api import generate
+from eegtwin.api.synthetic import generate
 
 if TYPE_CHECKING:
     from threading import Event

@@ -1,0 +1,101 @@
+"""The command `compare`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import eegtwin
+from eegtwin.commands.console import format_score, print_table, progress_display
+from eegtwin.commands.options import (
+    Changes,
+    Jobs,
+    Out,
+    Overwrite,
+    Pipelines,
+    Seed,
+    listed_names,
+    parsed_changes,
+)
+
+_AGREEMENT = {"spearman": "rank correlation", "pearson": "score correlation", "bias": "bias"}
+
+
+def compare(
+    data: Annotated[
+        str, Argument(metavar="DATA", help="A study file, a data set, moabb:NAME, or physionet.")
+    ],
+    out: Out,
+    pipelines: Pipelines = None,
+    against: Annotated[
+        str | None, Option(metavar="SCENARIO", help="Use this scenario in place of twins.")
+    ] = None,
+    changes: Changes = None,
+    seed: Seed = None,
+    subjects: Annotated[
+        int | None, Option(metavar="N", help="The first N subjects; 12 for physionet.")
+    ] = None,
+    data_dir: Annotated[
+        Path | None, Option(metavar="DIR", help="Where physionet is, or is downloaded to.")
+    ] = None,
+    tests: Annotated[
+        int | None, Option(metavar="N", help="Test recordings for each twin; 4 by default.")
+    ] = None,
+    no_rival: Annotated[
+        bool, Option("--no-rival", help="Skip the forecast by cross-validation, which is slow.")
+    ] = False,
+    jobs: Jobs = -1,
+    overwrite: Overwrite = False,
+) -> None:
+    """Measure whether pipelines rank alike on real and on synthetic recordings."""
+    with progress_display() as progress:
+        comparison = eegtwin.compare(
+            data,
+            out,
+            pipelines=listed_names(pipelines),
+            against=against,
+            set=parsed_changes(changes),
+            seed=seed,
+            subjects=subjects,
+            data_dir=data_dir,
+            tests=tests,
+            rival=not no_rival,
+            jobs=jobs,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    _print_comparison(comparison.summary)
+    print(f"\nReport: {out / 'report.html'}")
+
+
+def _print_comparison(summary: Mapping[str, Any]) -> None:
+    """Each pipeline's mean scores, the best on real data first, and how well they agree."""
+    from eegtwin.evaluate.tasks.metrics import lower_is_better
+
+    forecasts, sides = {summary["against"] or "twin": summary}, ["real", "twin"]
+    if summary["rival"]:
+        forecasts["cross-validation"] = summary["rival"]
+        sides.append("rival")
+    scores = sorted(
+        summary["pipelines"].items(),
+        key=lambda item: item[1]["real"],
+        reverse=not lower_is_better(summary["metric"]),
+    )
+    rows = [[name, *(format_score(own[side]) for side in sides)] for name, own in scores]
+    print_table([[summary["metric"], "real", *forecasts], *rows])
+    print()
+    rows = [
+        [title, *(_with_interval(forecast, key) for forecast in forecasts.values())]
+        for key, title in _AGREEMENT.items()
+    ]
+    print_table([["agreement (95 % interval)", *forecasts], *rows])
+    print(f"\nCeiling of the rank correlation: {format_score(summary['ceiling'])}")
+    if realism := summary["realism"]:
+        print(f"Detector's AUC, real against synthetic: {format_score(realism['detector_auc'])}")
+
+
+def _with_interval(forecast: Mapping[str, Any], key: str) -> str:
+    if forecast[key] is None or forecast["intervals"][key] is None:
+        return format_score(forecast[key])
+    return "{} ({} to {})".format(*map(format_score, (forecast[key], *forecast["intervals"][key])))

@@ -1,0 +1,30 @@
+"""The command `fit`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import eegtwin
+from eegtwin.commands.console import print_table, progress_display
+from eegtwin.commands.options import Jobs, Out, Overwrite
+
+
+def fit(
+    data: Annotated[
+        str, Argument(metavar="DATA", help="A study file, a data set, moabb:NAME, or a recording.")
+    ],
+    out: Out,
+    rest: Annotated[
+        bool, Option("--rest", help="Fit only a background to this recording.")
+    ] = False,
+    jobs: Jobs = -1,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit a synthetic twin to each subject's training recordings."""
+    with progress_display() as progress:
+        fitted = eegtwin.fit(
+            data, out, rest=rest, jobs=jobs, overwrite=overwrite, progress=progress
+        )
+    files = [("twin", fitted.twins), ("background", fitted.backgrounds)]
+    print_table((name, kind, str(path)) for kind, paths in files for name, path in paths.items())
+    print(f"\nReport: {out / 'report.html'}")

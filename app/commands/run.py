@@ -1,0 +1,48 @@
+"""The commands `run` and `demo`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import eegtwin
+from eegtwin.commands.console import format_score, print_table, progress_display
+from eegtwin.commands.options import Data, Jobs, Out, Overwrite, Pipelines, listed_names
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run(
+    data: Data, out: Out, pipelines: Pipelines = None, jobs: Jobs = -1, overwrite: Overwrite = False
+) -> None:
+    """Train and score pipelines on synthetic or real recordings."""
+    with progress_display() as progress:
+        results = eegtwin.run(
+            data,
+            out,
+            pipelines=listed_names(pipelines),
+            jobs=jobs,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    _print_scores(results)
+    print(f"\nReport: {out / 'report.html'}")
+
+
+def demo(out: Out = Path("eegtwin-demo"), jobs: Jobs = -1, overwrite: Overwrite = False) -> None:
+    """Generate Berlin data, score the pipelines, stress them and write reports."""
+    with progress_display() as progress:
+        results = eegtwin.demo(out, jobs=jobs, overwrite=overwrite, progress=progress)
+    _print_scores(results)
+    print(f"\nData: {out / 'data'}\nReport: {out / 'results' / 'report.html'}")
+    print(f"Sweep: {out / 'sweep' / 'report.html'}")
+
+
+def _print_scores(results: xr.Dataset) -> None:
+    """The headline metric, with a row for each subject and a column for each pipeline."""
+    metric = results.attrs["metric"]
+    scores = results["score"].sel(metric=metric).transpose("subject", "pipeline").to_pandas()
+    rows = [*scores.iterrows(), ("mean", scores.mean())]
+    cells = [[str(name), *map(format_score, row)] for name, row in rows]
+    print_table([[metric, *scores.columns], *cells])

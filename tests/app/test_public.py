@@ -1,0 +1,82 @@
+"""Releases keep what public.txt lists. A new name gets a line there, and no line ever goes."""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import typer
+
+import eegtwin
+from eegtwin.cli import cli
+from eegtwin.evaluate.audits.audit import Audit
+from eegtwin.evaluate.audits.causality import Causality
+from eegtwin.evaluate.audits.reliance import Reliance
+from eegtwin.evaluate.comparison.summary import Comparison
+from eegtwin.evaluate.competition.leaderboard import Leaderboard, Standing
+from eegtwin.evaluate.competition.score import Score
+from eegtwin.evaluate.fit import Fitted
+from eegtwin.formats.recording import Channels, Event, Recording, Trials
+from eegtwin.formats.summary import Contents, Summary
+from eegtwin.scenarios.on_demand.batches import Batches
+from eegtwin.scenarios.on_demand.playback import Sent
+from eegtwin.scenarios.synthetic import SyntheticData
+
+# All their fields are public, and are the keys of --json where a command has it.
+RESULTS = (
+    *(Audit, Causality, Reliance, Comparison, Fitted, Leaderboard, Standing, Score),
+    *(Contents, Summary, Sent, Channels),
+)
+MEMBERS = {
+    Audit: "passed",
+    Batches: "classes channels sfreq shape fresh_subject shard",
+    Event: "onset duration name",
+    Recording: "data sfreq channels events cues classes to_mne to_xarray",
+    SyntheticData: "subjects path recording trials xy to_moabb",
+    Trials: "data labels sfreq tmin channels to_mne to_xarray",
+    eegtwin.Component: "start",
+    eegtwin.Context: "sfreq times sensors timeline random subject_random",
+    eegtwin.Signal: "block",
+    eegtwin.SimulatedUser: "sfreq channels classes intend read calibration",
+}
+MADE_BY_USERS = ("BandPass", "Filter", "SimulatedUser")
+
+
+def parameters(name, function):
+    """Each with its place if it may be given by place, and with "=" if it may be left out."""
+    own = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    for place, each in enumerate(own, 1):
+        where = "" if each.kind is each.KEYWORD_ONLY else f"{place}:"
+        yield f"{name}({where}{each.name}{'' if each.default is each.empty else '='})"
+
+
+def python_names():
+    for name in eegtwin.__all__:
+        thing = getattr(eegtwin, name)
+        yield f"eegtwin.{name}"
+        if inspect.isfunction(thing) or name in MADE_BY_USERS:
+            yield from parameters(f"eegtwin.{name}", thing)
+    for kind in RESULTS:
+        yield from (f"{kind.__name__}.{field.name}" for field in dataclasses.fields(kind))
+    for kind, names in MEMBERS.items():
+        fields = {name for base in kind.__mro__ for name in inspect.get_annotations(base)}
+        for name in set(names.split()) & {*fields, *dir(kind)}:
+            yield f"{kind.__name__}.{name}"
+            if inspect.isfunction(member := getattr(kind, name, None)):
+                yield from parameters(f"{kind.__name__}.{name}", member)
+
+
+def commands_and_flags():
+    group = typer.main.get_command(cli)
+    for name, command in {"eegtwin": group, **group.commands}.items():
+        yield f"$ {name}"
+        for place, each in enumerate(command.params, 1):
+            is_flag = each.opts[0].startswith("-")
+            for word in each.opts if is_flag else [f"argument {place}"]:
+                yield f"$ {name} {word}{' (required)' * each.required}"
+
+
+def test_the_public_names_parameters_and_flags_are_those_promised():
+    promised = set(Path(__file__).with_name("public.txt").read_text("utf-8").splitlines())
+    offered = {*python_names(), *commands_and_flags()}
+    assert sorted(promised - offered) == [], "users rely on these: bring them back"
+    assert sorted(offered - promised) == [], "these are lasting promises: add them to public.txt"
