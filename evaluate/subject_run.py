@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from eegtwin.evaluate.entries import entry_name
+from eegtwin.evaluate.competition.entries import entry_name
 from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.file_names import file_stems
 from eegtwin.evaluate.pipelines.entry import Pipeline

@@ -10,9 +10,9 @@ from typing import Literal
 
 import numpy as np
 
+from eegtwin.evaluate.competition.entries import entry_folders, match_entries
 from eegtwin.evaluate.competition.luck import LEVEL, Marks, intervals, p_values
 from eegtwin.evaluate.competition.native import read_entry
-from eegtwin.evaluate.entries import entry_folders, match_entries
 from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.methods import resolve_pipelines
 from eegtwin.evaluate.pipelines.catalogue import baseline_pipeline

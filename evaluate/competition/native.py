@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.evaluate.entries import subject_contest
+from eegtwin.evaluate.competition.entries import subject_contest
 from eegtwin.evaluate.splits import read_signals, uncut
 from eegtwin.evaluate.tasks.task import Truth
 from eegtwin.formats.dataset import Dataset, Subject

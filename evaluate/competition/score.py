@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from eegtwin.evaluate.competition.entries import holds_entries, match_entries
 from eegtwin.evaluate.competition.leaderboard import Leaderboard, leaderboard
 from eegtwin.evaluate.competition.native import read_entry
-from eegtwin.evaluate.entries import holds_entries, match_entries
 from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
 from eegtwin.formats.blind import require_truth

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.evaluate.entries import entry_name
+from eegtwin.evaluate.competition.entries import entry_name
 from eegtwin.evaluate.file_names import file_stems
 from eegtwin.evaluate.stress.store import Store
 
