@@ -126,7 +126,17 @@ class Simulation:
         total = np.zeros((len(self.sensors.names), stop - start), np.float32)
         for block in blocks:
             total += block
+        if not np.isfinite(total).all():
+            names = [*sorted(self.signals), *self.alteration_order]
+            name = next((n for n in names if not self._is_finite(n, start, stop)), names[-1])
+            raise InputError(
+                f"component {name} gave NaN or infinity after {start / self.sfreq:g} s: "
+                "it must give volts"
+            )
         return total
+
+    def _is_finite(self, name: str, start: int, stop: int) -> bool:
+        return bool(np.isfinite(self.share(name, start, stop)).all())
 
     def _checked(self, name: str, make: Reader, start: int, stop: int) -> np.ndarray:
         block = make(start, stop)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -133,3 +134,13 @@ def test_a_users_component_that_gives_the_wrong_thing_is_told_so(simulate, small
 
     with pytest.raises(eegtwin.InputError, match=message):
         next(simulate("berlin", small | {"slip": Slip()}).potentials())
+
+
+def test_a_component_that_gives_nan_is_named(simulate, small):
+    class Broken(eegtwin.Signal):
+        def block(self, start, stop):
+            return np.full((9, stop - start), np.nan, np.float32)
+
+    simulation = simulate("berlin", small)
+    with pytest.raises(eegtwin.InputError, match="component mine gave NaN"):
+        replace(simulation, signals={**simulation.signals, "mine": Broken()}).stream().load()
