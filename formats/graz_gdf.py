@@ -95,7 +95,7 @@ def read_gdf(path: Path) -> Recording:
     labels = tuple(channel.label for channel in head.channels)
     graz_set = next((each for each in graz.SETS if each.labels == labels), None)
     notes = _Notes.parse(head.remark)
-    channels = graz_set.channels if graz_set else _channels(head, notes, path)
+    channels = graz_set.channels if graz_set else _channels(head, notes)
     data, masks = _samples(head, rows)
     if marks is None and (graz_set or notes):
         raise InputError(f"{path} is truncated before its events: copy or download it again")
@@ -168,21 +168,21 @@ def _original_notes(graz_set: graz.GrazSet, head: gdf.Head) -> _Notes:
     return _Notes(classes=graz_set.classes, imagery=graz.imagery_seconds(has_feedback))
 
 
-def _channels(head: gdf.Head, notes: _Notes | None, path: Path) -> Channels:
+def _channels(head: gdf.Head, notes: _Notes | None) -> Channels:
     labels = [channel.label for channel in head.channels]
     if notes:
         kinds = tuple(channel.transducer.removeprefix(_SYNTHETIC) for channel in head.channels)
         positions = np.array([channel.position for channel in head.channels])
         positions[~positions.any(axis=1)] = np.nan
         return Channels(tuple(labels), kinds, positions, notes.reference)
-    if not any(channel.volts for channel in head.channels):
-        raise InputError(f"{path} states no unit of voltage: export it again with one")
     channels = channels_from_labels(
         [
             label if label and labels.count(label) == 1 else f"{label}-{number}"
             for number, label in enumerate(labels, 1)
         ]
     )
+    if not any(channel.volts for channel in head.channels):
+        return channels  # The unit is then stated or inferred, as for a table.
     pairs = zip(channels.kinds, head.channels, strict=True)
     return replace(channels, kinds=tuple(kind if each.volts else "misc" for kind, each in pairs))
 

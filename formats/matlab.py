@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from eegtwin.formats.foreign.mat73 import is_mat73, read_mat73
 from eegtwin.forward.errors import InputError
 
 LARGEST_VARIABLE = 2**31  # bytes
@@ -88,6 +89,8 @@ def read_variables(path: Path) -> dict[str, Any]:
     """The variables of a MAT file, with structs as dicts and without dimensions of length 1."""
     from scipy.io import loadmat
 
+    if is_mat73(path):
+        return read_mat73(path)
     with _reading(path):
         return loadmat(path, simplify_cells=True)
 
@@ -115,6 +118,8 @@ def _read_one(path: Path, name: str, *, simplify_cells: bool) -> Any:
 def variable_names(path: Path) -> list[str]:
     from scipy.io import whosmat
 
+    if is_mat73(path):
+        return [name for name in read_mat73(path) if not name.startswith("__")]
     with _reading(path):
         return [name for name, _, _ in whosmat(path, appendmat=False)]
 
