@@ -64,8 +64,6 @@ def copy_recordings(real_data, folder):
     "page", [PAGES[0], *sorted(DOCS.glob("tutorial-*.md"))], ids=lambda page: page.stem
 )
 def test_a_page_can_be_followed(page, tmp_path, request):
-    if page.parent == ROOT:
-        shutil.copytree(ROOT / "examples", tmp_path / "examples")
     environment = os.environ | {"EEGTWIN_DATA": str(tmp_path / "eeg")}
     done = None
     for arguments in steps(page, tmp_path):
