@@ -31,24 +31,24 @@ class SyntheticData:
     def subjects(self) -> tuple[str, ...]:
         return self.scenario.subject_names
 
-    def recording(self, subject: str | None = None, name: str | None = None) -> Recording:
+    def recording(self, subject: str | None = None, recording: str | None = None) -> Recording:
         """One continuous recording, such as "train" or "test". By default the first of each."""
         index = self.scenario.subject_index(subject)
-        name = name or next(iter(self.scenario.recordings))
+        name = recording or next(iter(self.scenario.recordings))
         return record(self.scenario, index, name, spare_threads(-1, 1))
 
-    def trials(self, subject: str | None = None, name: str | None = None) -> Trials:
+    def trials(self, subject: str | None = None, recording: str | None = None) -> Trials:
         """That recording's trials, cut to the scenario's window."""
-        return cut_trials(self.recording(subject, name), self.scenario.window)
+        return cut_trials(self.recording(subject, recording), self.scenario.window)
 
     def xy(
-        self, subject: str | None = None, name: str | None = None
+        self, subject: str | None = None, recording: str | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Those trials for scikit-learn: (trials, channels, samples) in volts, and class names.
 
         Traces of behaviour are left out, since they give the class away.
         """
-        trials = self.trials(subject, name)
+        trials = self.trials(subject, recording)
         return trials.data[:, np.array(trials.channels.kinds) != "misc"], trials.labels
 
     def to_moabb(self) -> "BaseDataset":

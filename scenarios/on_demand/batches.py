@@ -45,7 +45,7 @@ class Batches:
     fresh_subject_every: int | None = None
     is_solved: bool = False
     classes: tuple[str, ...] = ()
-    channels: tuple[str, ...] = ()
+    channel_names: tuple[str, ...] = ()
     _lineage: Lineage = field(default_factory=Lineage)
     _running: Iterator[Batch] | None = field(default=None, init=False)
 
@@ -59,9 +59,9 @@ class Batches:
             _require_count("fresh_subject_every", self.fresh_subject_every)
         in_use = (name for subject in self.subjects for name in self._classes_of(subject))
         self.classes = self.classes or tuple(dict.fromkeys(in_use))
-        if not self.channels:
+        if not self.channel_names:
             stream = renewed(self.scenario, self.subjects[0], self.recording, ())
-            self.channels = tuple(stream.channels.names[row] for row in brain_rows(stream))
+            self.channel_names = tuple(stream.channels.names[row] for row in brain_rows(stream))
         if (gigabytes := 4e-9 * np.prod(self.shape, dtype=float)) > _LARGEST_BATCH_GB:
             raise InputError(f"one batch would take {gigabytes:.1f} GB: lower batch_size")
         # DataLoader iterates only over instances of this class.
@@ -76,7 +76,7 @@ class Batches:
     def shape(self) -> tuple[int, int, int]:
         """That of each ``X``."""
         first, stop = window_samples(self.scenario.window, self.sfreq)
-        return self.batch_size, len(self.channels), stop - first
+        return self.batch_size, len(self.channel_names), stop - first
 
     def fresh_subject(self) -> "Batches":
         """The batches of one new person, another at each call, with the same ``classes``."""

@@ -43,6 +43,7 @@ def test_own_pipelines_and_cleaners_run_in_workers_and_can_be_scored(eegtwin, tm
     assert "pipeline bad.py:make" in errors
 
 
+@pytest.mark.slow
 def test_an_own_component_is_known_only_when_loaded_and_reaches_workers(eegtwin, tmp_path):
     line = "generate continuous --subjects 2 --set duration=10"
     hum = "--set railway.amplitude_uv=20"

@@ -91,6 +91,7 @@ def test_compare_writes_one_story_in_every_file(eegtwin, study, tmp_path):
     xr.testing.assert_allclose(results["score"].sel(origin="real", drop=True), plain)
 
 
+@pytest.mark.slow
 def test_the_twins_scores_do_not_depend_on_the_test_recording(study, tmp_path):
     def scores(**options):
         found = api.compare(study(), pipelines=PIPELINES, tests=1, rival=False, **options)

@@ -11,6 +11,7 @@ def cued(small):
     return changes | {"recordings.test": False, "recordings.later": test, "format": "fif"}
 
 
+@pytest.mark.slow
 def test_the_baseline_gets_each_subjects_target_on_data_that_was_not_solved_on(tmp_path, cued):
     changes = {**cued, "recordings.train.trials": 200, "target_score": {"a": 0.65, "b": 0.85}}
     data = eegtwin.generate("berlin-paper", tmp_path, set=changes)

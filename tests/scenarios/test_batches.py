@@ -44,7 +44,7 @@ def assert_all_differ(*parts):
 def test_batches_are_balanced_and_ready_for_a_network(make):
     batches = make(5, {"sensors.eog": ["vEOG"]})
     assert batches.classes == ("left", "foot")
-    assert "vEOG" not in batches.channels
+    assert "vEOG" not in batches.channel_names
     labels = []
     for X, y in islice(batches, 10):
         assert X.shape == batches.shape == (5, 9, 350)

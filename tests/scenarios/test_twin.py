@@ -38,8 +38,8 @@ def accuracies(twin, pipelines=("csp-lda", "tangent-lr", "slow-lda"), trials=200
     """Trained on the twin's training recordings, and tested on a long new one."""
     changes = {"trials": trials} | ({} if twin.epochs else {"run_length": False})
     data = SyntheticData(load_scenario(twin, {"recordings.test": changes}))
-    train = join_trials([data.trials(name=name) for name in twin.recordings if name != "test"])
-    test = data.trials(name="test")
+    train = join_trials([data.trials(recording=name) for name in twin.recordings if name != "test"])
+    test = data.trials(recording="test")
     task = TrialExam(train, test)
     return [np.mean(task.predict(find_pipeline(name).build()) == test.labels) for name in pipelines]
 
@@ -78,7 +78,7 @@ def test_frequency_depth_pattern_and_blink_rate_are_recovered(simulate, tmp_path
 
 def test_the_twin_has_the_recordings_size_channels_and_timing(recording, twin):
     for name in ("train1", "test"):
-        made = SyntheticData(twin).recording(name=name)
+        made = SyntheticData(twin).recording(recording=name)
         assert made.data.shape == recording.data.shape
         assert made.channels.names == recording.channels.names
         assert len(made.cues) == len(recording.cues)

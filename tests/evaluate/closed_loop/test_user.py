@@ -46,7 +46,7 @@ def replayed(user, recording):
 
 def replay_error(scenario):
     """The largest gap between the live and the recorded signal, and that of a user who rests."""
-    recording = eegtwin.generate(scenario).recording(name="test")
+    recording = eegtwin.generate(scenario).recording(recording="test")
     live, idle = (SimulatedUser(scenario, session=scenario.duration) for _ in range(2))
     signals = replayed(live, recording), idle.read(recording.n_samples)
     return [np.abs(each - recording.data).max() for each in signals]

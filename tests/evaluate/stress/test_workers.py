@@ -54,6 +54,7 @@ def faulty(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_results(sweep, tiny, unbroken, tmp_path):
     # The pipes close only when the orphaned worker has ended too.
     command = [sys.executable, "-c", KILLED.format(tiny)]
@@ -64,6 +65,7 @@ def test_a_killed_sweep_resumes_to_the_same_results(sweep, tiny, unbroken, tmp_p
     xr.testing.assert_identical(resumed, unbroken)
 
 
+@pytest.mark.slow
 def test_pipelines_that_raise_give_nan_or_die_stop_no_other(sweep, unbroken, faulty, tmp_path):
     options = {"vary": {"rhythm.erd": [0.8]}, "changes": {"subjects": 1}}
     with pytest.warns(InputWarning, match="failed"):
