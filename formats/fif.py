@@ -78,7 +78,7 @@ class _Cursor:
             first, last = max(start - self._block_start, 0), stop - self._block_start
             pieces.append(self._block[:, first:last])
             if last <= self._block.shape[1]:
-                return np.concatenate(pieces, axis=1)
+                return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
             self._block_start += self._block.shape[1]
             self._block = next(self._blocks)
 

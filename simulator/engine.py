@@ -1,10 +1,12 @@
 """Sums the components of one recording and applies its alterations, block by block."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +17,10 @@ from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Alteration, Reader, Signal, Trace
 from eegtwin.simulator.noise import hop_length
 from eegtwin.simulator.timeline import Timeline
+
+T = TypeVar("T")
+
+_BLOCKS_AHEAD = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +72,21 @@ class Simulation:
 
     def potentials(self) -> Iterator[np.ndarray]:
         """The blocks of the signal before the amplifier."""
-        shares = [partial(self.share, name) for name in sorted(self.signals)]
-        readers = self._chain[-1:] if self.alterations else shares
         if self.threads == 1:
-            return (self._total((read(*span) for read in readers), *span) for span in self.spans())
-        parts = zip(_ahead(readers, self.spans(), self.threads), self.spans(), strict=True)
-        return (self._total(blocks, *span) for blocks, span in parts)
+            read = self._chain[-1] if self.alterations else self._sum
+            return (read(*span) for span in self.spans())
+        if self.alterations:
+            return _ahead(self._chain[-1], self.spans())
+        # The first signal, which is the background, takes as long as all the others.
+        first, *others = (partial(self.share, name) for name in sorted(self.signals))
+        lanes = (
+            _ahead(first, self.spans()),
+            _ahead(lambda *span: [read(*span) for read in others], self.spans()),
+        )
+        return (
+            self._total([one, *more], *span)
+            for one, more, span in zip(*lanes, self.spans(), strict=True)
+        )
 
     def behaviour(self, start: int, stop: int) -> np.ndarray:
         """The recorded traces of a block: (traces, samples), float32."""
@@ -149,19 +164,18 @@ class Simulation:
         return block
 
 
-def _ahead(
-    readers: Sequence[Reader], spans: Iterable[tuple[int, int]], threads: int
-) -> Iterator[list[np.ndarray]]:
-    """Each reader's block for each span. A reader is never called twice at once."""
-    with ThreadPoolExecutor(threads) as pool:
-        ready = None
+def _ahead(read: Callable[[int, int], T], spans: Iterable[tuple[int, int]]) -> Iterator[T]:
+    """What ``read`` gives for each span, from a thread that stays a few spans ahead."""
+    pool, making = ThreadPoolExecutor(1), deque[Future[T]]()
+    try:
         for span in spans:
-            making = [pool.submit(read, *span) for read in readers]
-            if ready is not None:
-                yield ready
-            ready = [future.result() for future in making]
-        if ready is not None:
-            yield ready
+            making.append(pool.submit(read, *span))
+            if len(making) > _BLOCKS_AHEAD:
+                yield making.popleft().result()
+        while making:
+            yield making.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _in_blocks(make: Reader, size: int, n_samples: int) -> Reader:

@@ -28,7 +28,7 @@ RESULTS = (
 )
 MEMBERS = {
     Audit: "passed",
-    Batches: "classes channels sfreq shape fresh_subject shard",
+    Batches: "classes channel_names sfreq shape fresh_subject shard",
     Event: "onset duration name",
     Recording: "data sfreq channels events cues classes to_mne to_xarray",
     SyntheticData: "subjects path recording trials xy to_moabb",
