@@ -22,7 +22,7 @@ class Cost:
     megabytes: float
 
     def __str__(self) -> str:
-        return f"{self.seconds:.2f} s | {self.megabytes:.0f} MB"
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
 
 def measure(command: Sequence[object], repeats: int = 3) -> Cost:

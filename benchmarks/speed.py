@@ -1,12 +1,11 @@
 """Prints the tables of docs/performance.md. Run it on a machine that does nothing else.
 
-python benchmarks/speed.py [generating] [growth] [formats] [decoders] [commands]
+python benchmarks/speed.py [generating] [growth] [formats] [commands] [decoders]
 """
 
 import sys
 from collections.abc import Iterator
 
-import decoding
 from measure import EEGTWIN, Cost, machine, measure, script
 
 _SECONDS, _RATE = 1800, 1000
@@ -68,6 +67,8 @@ def _tenfold(work: str, small: tuple[object, ...], large: tuple[object, ...]) ->
 
 
 def decoders() -> Iterator[Row]:
+    import decoding  # Only now, since a child's peak memory is never below its parent's.
+
     yield "Work", "Cost", "Beside", "Its cost", "Ratio"
     yield from decoding.rows()
 
@@ -80,7 +81,7 @@ def commands() -> Iterator[Row]:
     yield "`eegtwin demo`", str(measure((*EEGTWIN, "demo"), 1))
 
 
-TABLES = {table.__name__: table for table in (generating, growth, formats, decoders, commands)}
+TABLES = {table.__name__: table for table in (generating, growth, formats, commands, decoders)}
 
 if __name__ == "__main__":
     print(machine())

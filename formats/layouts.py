@@ -10,10 +10,10 @@ from eegtwin.formats.berlin_text import check_text, write_text
 from eegtwin.formats.contests.catalogue import CONTESTS
 from eegtwin.formats.contests.contest import Contest
 from eegtwin.formats.exchange import catalogue as exchange
+from eegtwin.formats.fif import check_fif, write_fif
 from eegtwin.formats.graz_bnci import check_bnci, join_sessions, write_bnci
 from eegtwin.formats.graz_gdf import check_gdf, write_gdf
 from eegtwin.formats.recording import Header, Stream
-from eegtwin.forward.errors import InputError
 
 
 class Writer(Protocol):
@@ -49,15 +49,7 @@ class Layout:
     thread_safe: bool = False
 
 
-def _check_fif(header: Header) -> None:
-    for name in header.channels.names:
-        if not name.isascii():
-            raise InputError(f"FIF cannot store the channel name {name!r}: use --format netcdf")
-
-
 def _write_fif(stream: Stream, folder: Path, *, subject: str, name: str, is_test: bool) -> Path:
-    from eegtwin.formats.fif import write_fif  # MNE is slow to import.
-
     path = folder / f"{subject}_{name}_raw.fif"
     write_fif(stream, path)
     return path
@@ -66,7 +58,7 @@ def _write_fif(stream: Stream, folder: Path, *, subject: str, name: str, is_test
 def _write_fif_trials(
     stream: Stream, span: tuple[float, float], folder: Path, *, subject: str, name: str
 ) -> Path:
-    from eegtwin.formats.fif import write_fif_trials
+    from eegtwin.formats.fif_epochs import write_fif_trials  # MNE is slow to import.
 
     path = folder / f"{subject}_{name}-epo.fif"
     write_fif_trials(stream, span, path)
@@ -101,7 +93,7 @@ RECORDING_LAYOUTS: Mapping[str, Layout] = {
     ),
     "fif": Layout(
         "MNE's format, with events, positions and channel types",
-        _check_fif,
+        check_fif,
         _write_fif,
         write_trials=_write_fif_trials,
     ),

@@ -56,7 +56,7 @@ def test_bytes_depend_on_the_signal_alone(layout, make_stream, write, tmp_path, 
 
 
 def test_fif_in_several_parts_holds_no_path(make_stream, write, tmp_path, monkeypatch):
-    monkeypatch.setattr(fif, "_LARGEST_FILE", "3MB")
+    monkeypatch.setattr(fif, "_LARGEST_FILE", 3 * 2**20)
     stream = make_stream(BERLIN_CHANNELS, seconds=200)
     for folder in ("one", "another"):
         path = write("fif", stream, folder=tmp_path / folder)

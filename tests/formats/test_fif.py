@@ -1,0 +1,45 @@
+import mne
+import numpy as np
+import pytest
+
+from eegtwin.formats.fif import write_fif
+from eegtwin.formats.recording import Channels, Event, Stream
+from eegtwin.forward.errors import InputError
+
+KINDS = ("eeg", "eeg", "eog", "ecog", "mag", "misc", "ecg", "stim", "eeg")
+
+
+def stream_of(names, events, sfreq=250.0, n_samples=40_000):
+    random = np.random.default_rng(0)
+    positions = random.uniform(-0.1, 0.1, (len(names), 3))
+    positions[1] = np.nan
+    data = random.standard_normal((len(names), n_samples), np.float32)
+    return Stream(
+        channels=Channels(names, KINDS[: len(names)], positions),
+        sfreq=sfreq,
+        events=events,
+        n_samples=n_samples,
+        blocks=lambda: iter(np.array_split(data, 3, axis=1)),
+    )
+
+
+@pytest.mark.parametrize("last", ["Pz", "a name of more than 15 letters"])
+def test_mne_reads_the_same_as_from_its_own_file(last, tmp_path):
+    stream = stream_of((*"abcdefgh", last), (Event(2.5, 1, "é"), Event(1, 0, "a:b;c")))
+    write_fif(stream, tmp_path / "our_raw.fif")
+    stream.load().to_mne().save(tmp_path / "their_raw.fif", verbose="error")
+    ours, theirs = (mne.io.read_raw(tmp_path / f"{who}_raw.fif") for who in ("our", "their"))
+    assert np.array_equal(ours.get_data(), theirs.get_data())
+    assert ours.annotations == theirs.annotations
+    for key in set(theirs.info) - {"description", "file_id", "meas_id"}:
+        assert mne.utils.object_diff(ours.info[key], theirs.info[key]) == "", key
+
+
+def test_late_events_keep_their_millisecond(tmp_path):
+    write_fif(stream_of(("a", "b"), (Event(90_000.001, 2, "x"),), 0.4), tmp_path / "a_raw.fif")
+    assert mne.read_annotations(tmp_path / "a_raw.fif").onset[0] == 90_000.001
+
+
+def test_a_name_that_would_be_garbled_is_refused(tmp_path):
+    with pytest.raises(InputError, match="event name '左'"):
+        write_fif(stream_of(("a", "b"), (Event(1, 1, "左"),)), tmp_path / "a_raw.fif")
