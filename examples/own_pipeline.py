@@ -8,6 +8,7 @@ eegtwin audit --pipelines own_pipeline.py:make_pipeline
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import mne
 from mne.decoding import CSP
 from sklearn import pipeline
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -17,6 +18,7 @@ import eegtwin
 
 def make_pipeline():
     """MNE's CSP at 8-30 Hz, into LDA."""
+    mne.set_log_level("warning")
     return pipeline.make_pipeline(
         eegtwin.BandPass(8, 30), CSP(4, reg=0.01), LinearDiscriminantAnalysis()
     )

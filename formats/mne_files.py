@@ -208,7 +208,7 @@ def _steps(raw: mne.io.BaseRaw, channel: str) -> list[Event]:
 
 
 def _on_millisecond_grid(event: Event) -> Event:
-    """Undo FIF's rounding of times to float32, which moves them by under 0.5 ms for 4.5 hours."""
+    """Undo MNE's rounding of times to float32, which moves them by under 0.5 ms for 4.5 hours."""
     onset, end = round(event.onset * 1000), round(event.end * 1000)
     return Event(onset / 1000, (end - onset) / 1000, event.name)
 
