@@ -42,6 +42,8 @@ class Simulation:
     description: str = ""
     alterations: Mapping[str, Alteration] = field(default_factory=dict)
     threads: int = 1
+    has_gaps: bool = False
+    """Whether a signal is a real recording, which may hold NaN."""
 
     @property
     def n_samples(self) -> int:
@@ -141,7 +143,7 @@ class Simulation:
         total = np.zeros((len(self.sensors.names), stop - start), np.float32)
         for block in blocks:
             total += block
-        if not np.isfinite(total).all():
+        if not (self.has_gaps or np.isfinite(total).all()):
             names = [*sorted(self.signals), *self.alteration_order]
             name = next((n for n in names if not self._is_finite(n, start, stop)), names[-1])
             raise InputError(
