@@ -23,7 +23,7 @@ lint: $(VENV)/lint-$(LAYOUT)
 	$(BIN)/mypy -p eegtwin
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/core-$(LAYOUT)
+benchmark: $(VENV)/test-$(LAYOUT)
 	$(BIN)/python benchmarks/speed.py
 
 clean:
