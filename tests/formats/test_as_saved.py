@@ -219,6 +219,20 @@ def raw():
 def save_with_mne(path):
     if path.suffix == ".fif":
         raw().save(path, verbose="error")
+    elif path.suffix == ".bdf":  # MNE 1.10 exports no BDF, so its EDF is rewritten.
+        save_with_mne(plain := path.with_suffix(".edf"))
+        edf = edfio.read_edf(plain, lazy_load_data=False)
+        signals = [
+            edfio.BdfSignal(
+                each.data,
+                each.sampling_frequency,
+                label=each.label,
+                physical_dimension=each.physical_dimension,
+            )
+            for each in edf.signals
+        ]
+        edfio.Bdf(signals, annotations=edf.annotations).write(path)
+        plain.unlink()
     else:
         raw().export(path, physical_range="channelwise", verbose="error")
 

@@ -31,7 +31,8 @@ def test_mne_reads_the_same_as_from_its_own_file(last, tmp_path):
     ours, theirs = (mne.io.read_raw(tmp_path / f"{who}_raw.fif") for who in ("our", "their"))
     assert np.array_equal(ours.get_data(), theirs.get_data())
     assert ours.annotations == theirs.annotations
-    for key in set(theirs.info) - {"description", "file_id", "meas_id"}:
+    # MNE 1.10 adds a device-to-head transform that changes nothing, and later versions add none.
+    for key in set(theirs.info) - {"description", "file_id", "meas_id", "dev_head_t"}:
         assert mne.utils.object_diff(ours.info[key], theirs.info[key]) == "", key
 
 
