@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegtwin.evaluate.splits import as_cued_trials
-from eegtwin.formats import berlin
+from eegtwin.formats.berlin.common import WINDOW, FileName
 from eegtwin.formats.contests.catalogue import contest_of
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.manifest import MANIFEST_NAME, read_manifest, verify
@@ -24,7 +24,7 @@ def open_training_data(path: Path, rest: bool = False) -> Dataset | Recording:
         folder = path if path.is_dir() else path.parent
         if path.suffix.lower() != ".toml" and (folder / MANIFEST_NAME).is_file() and path.exists():
             return as_twin_task(_open_generated(folder, None if is_set else path))
-        if is_set or berlin.FileName.parse(path.name) or contest_of(path):
+        if is_set or FileName.parse(path.name) or contest_of(path):
             return as_twin_task(open_dataset(path))
     signal = read_recording(path)
     names = signal.labels.tolist() if isinstance(signal, Trials) else [c.name for c in signal.cues]
@@ -105,5 +105,5 @@ def _whole_task(signal: Recording | Trials) -> tuple[float, float]:
     if isinstance(signal, Trials):
         return signal.tmin, signal.tmin + signal.data.shape[2] / signal.sfreq
     durations = sorted(cue.duration for cue in signal.cues)
-    typical, (start, stop) = durations[len(durations) // 2], berlin.WINDOW
+    typical, (start, stop) = durations[len(durations) // 2], WINDOW
     return start, min(stop, round(typical, 2)) if typical > 2 * start else stop

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegtwin.formats.dataset import Task
-from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.manifest import (
     KEY_NAME,
     MANIFEST_NAME,
@@ -14,7 +13,7 @@ from eegtwin.formats.manifest import (
     Manifest,
     read_manifest,
 )
-from eegtwin.formats.recording import Stream
+from eegtwin.formats.recording import UNKNOWN, Stream
 from eegtwin.formats.speller import NONTARGET, TARGET
 from eegtwin.forward.errors import InputError
 

@@ -14,8 +14,9 @@ import numpy as np
 from eegtwin.formats.channels import pick
 from eegtwin.formats.found import Found
 from eegtwin.formats.gaps import Gaps, describe, find_gaps, listed, without_gaps
+from eegtwin.formats.generated import is_generated
 from eegtwin.formats.levels import implausible_level
-from eegtwin.formats.loading import blaming_file, is_generated, load
+from eegtwin.formats.loading import blaming_file, load
 from eegtwin.formats.parts import file_of
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.resampling import resampled

@@ -6,8 +6,8 @@ import numpy as np
 
 from eegtwin.formats.found import Found
 from eegtwin.formats.gaps import describe, find_gaps, listed
+from eegtwin.formats.generated import is_generated
 from eegtwin.formats.levels import channel_levels, implausible_level, short_pieces
-from eegtwin.formats.loading import is_generated
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.stated import ask_for
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats.tables import MOST_HEADINGS, Line, warn_of_heading
+from eegtwin.formats.number_lines import MOST_HEADINGS, Line, warn_of_heading
 from eegtwin.formats.text import folded, read_lines
 from eegtwin.forward.errors import InputError, unknown_name
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from eegtwin.formats.berlin_mat import check_mat, write_mat
-from eegtwin.formats.berlin_text import check_text, write_text
+from eegtwin.formats.berlin.mat import check_mat, write_mat
+from eegtwin.formats.berlin.text import check_text, write_text
 from eegtwin.formats.contests.catalogue import CONTESTS
 from eegtwin.formats.contests.contest import Contest
 from eegtwin.formats.exchange import catalogue as exchange
 from eegtwin.formats.fif import check_fif, write_fif
-from eegtwin.formats.graz_bnci import check_bnci, join_sessions, write_bnci
-from eegtwin.formats.graz_gdf import check_gdf, write_gdf
+from eegtwin.formats.graz.bnci import check_bnci, join_sessions, write_bnci
+from eegtwin.formats.graz.gdf import check_gdf, write_gdf
 from eegtwin.formats.recording import Header, Stream
 
 

@@ -1,15 +1,16 @@
 """Choose a file's reader, and apply what the user stated about it."""
 
-import json
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats import berlin, berlin_text, gdf, graz, graz_bnci, graz_labels, matlab
-from eegtwin.formats.berlin_mat import read_mat
+from eegtwin.formats import matlab
+from eegtwin.formats.berlin import text as berlin_text
+from eegtwin.formats.berlin.common import FileName
+from eegtwin.formats.berlin.mat import read_mat
 from eegtwin.formats.channels import as_understood, channels_from_file, pick
 from eegtwin.formats.claims import require_whole
 from eegtwin.formats.contests import catalogue as contests
@@ -18,9 +19,12 @@ from eegtwin.formats.foreign.mat import read_general_mat
 from eegtwin.formats.foreign.mat73 import is_mat73, read_mat73
 from eegtwin.formats.foreign.xdf import read_xdf
 from eegtwin.formats.found import Found
-from eegtwin.formats.graz_gdf import read_gdf
+from eegtwin.formats.generated import is_generated
+from eegtwin.formats.graz import bnci as graz_bnci
+from eegtwin.formats.graz import gdf_bytes, sets
+from eegtwin.formats.graz import true_labels as graz_labels
+from eegtwin.formats.graz.gdf import read_gdf
 from eegtwin.formats.levels import implausible_level, in_volts
-from eegtwin.formats.manifest import MANIFEST_NAME
 from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.recording import Channels, Recording, Trials
 from eegtwin.formats.stated import LEFT_OUT, Listed, Stated
@@ -31,7 +35,6 @@ from eegtwin.forward.errors import InputError
 _TABLES = (".csv", ".tsv", ".txt")
 _OPENED_BY = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 _BERLIN_VOLTS = 1e-7
-_DEEPEST_IN_A_DATA_SET = 5
 
 
 def load(path: Path, stated: Stated) -> Found:
@@ -54,17 +57,6 @@ def load(path: Path, stated: Stated) -> Found:
         found.notes.append(f"rate as stated, in place of {found.signal.sfreq:g} Hz")
         found.signal = _at_stated_rate(found.signal, stated.sfreq)
     return in_volts(found, stated.unit)
-
-
-def is_generated(path: Path) -> bool:
-    """Whether a manifest lists the file, whose unit is then beyond doubt."""
-    name = file_of(path).name
-    for folder in path.absolute().parents[:_DEEPEST_IN_A_DATA_SET]:
-        with suppress(OSError, ValueError, AttributeError):
-            listed = json.loads((folder / MANIFEST_NAME).read_bytes()).get("checksums", ())
-            if any(each.rpartition("/")[2] == name for each in listed):
-                return True
-    return False
 
 
 @contextmanager
@@ -124,13 +116,13 @@ def _read_any_mat(path: Path, stated: Stated) -> Found:
     if names == [graz_labels.VARIABLE]:
         raise InputError(f"{path} holds true labels, not a signal: name the .gdf file instead")
     if stated.signal is None:
-        if "nfo" in names or berlin.FileName.parse(path.name):
+        if "nfo" in names or FileName.parse(path.name):
             return Found(read_mat(path), "Berlin .mat", _BERLIN_VOLTS, is_foreign=False)
         if graz_bnci.VARIABLE in names:
             try:
                 return Found(graz_bnci.read_bnci(path), "BNCI .mat", 1e-6, is_foreign=False)
             except InputError:
-                if graz.Stem.parse(path.stem):
+                if sets.Stem.parse(path.stem):
                     raise
     with blaming_file(path):
         return read_general_mat(variables or matlab.read_variables(path), stated)
@@ -139,7 +131,7 @@ def _read_any_mat(path: Path, stated: Stated) -> Found:
 def _read_any_gdf(path: Path, stated: Stated) -> Found:
     found = Found(read_gdf(path), "GDF", np.nan, is_foreign=False)
     if stated.unit or implausible_level(found.signal):  # Only then is a second reading worth it.
-        units = (channel.volts for channel in gdf.read(path).head.channels)
+        units = (channel.volts for channel in gdf_bytes.read(path).head.channels)
         found.volts = next(filter(None, units), None)
     return found
 

@@ -8,9 +8,10 @@ from typing import Annotated, Any, Final, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
+from eegtwin.formats.complaints import require_readable, validation_error
 from eegtwin.formats.dataset import Paradigm, Task
 from eegtwin.formats.parts import file_of
-from eegtwin.formats.text import read_text, require_readable, validation_error
+from eegtwin.formats.text import read_text
 from eegtwin.forward.errors import InputError
 
 FORMAT_VERSION = 1

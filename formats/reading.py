@@ -3,12 +3,14 @@
 import warnings
 from pathlib import Path
 
-from eegtwin.formats import berlin_text, folders
+from eegtwin.formats.berlin import text as berlin_text
+from eegtwin.formats.berlin.folders import open_berlin_file, open_berlin_folder
 from eegtwin.formats.conforming import fit_for_use
 from eegtwin.formats.contests import catalogue as contests
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.exchange import catalogue as exchange
-from eegtwin.formats.graz_folders import open_graz_file, open_graz_folder
+from eegtwin.formats.generated import open_generated
+from eegtwin.formats.graz.folders import open_graz_file, open_graz_folder
 from eegtwin.formats.levels import implausible_level
 from eegtwin.formats.loading import load
 from eegtwin.formats.manifest import MANIFEST_NAME
@@ -46,13 +48,13 @@ def open_dataset(path: Path | str) -> Dataset:
         path = path.parent
     if path.is_dir():
         if (path / MANIFEST_NAME).exists():
-            return folders.open_generated(path)
+            return open_generated(path)
         found = open_graz_folder(path) or contests.open_contest_folder(path)
-        return found or folders.open_berlin_folder(path)
+        return found or open_berlin_folder(path)
     require_file(path)
     if contest := contests.contest_of(path):
         if (root := contests.generated_root(path)).joinpath(MANIFEST_NAME).exists():
-            return folders.open_generated(root, only=path)
+            return open_generated(root, only=path)
         return contests.open_contest_file(contest, path)
     if path.suffix.lower() == ".toml":
         return read_study(path)
@@ -62,11 +64,11 @@ def open_dataset(path: Path | str) -> Dataset:
         require_file(path)
     root = exchange.root_of(path)
     if (root / MANIFEST_NAME).exists():
-        return folders.open_generated(root, only=path)
+        return open_generated(root, only=path)
     if dataset := open_graz_file(path):
         return dataset
     if is_text or path.suffix.lower() == ".mat":
-        return folders.open_berlin_file(path)
+        return open_berlin_file(path)
     raise InputError(
         f"{path} is not a data set: list it in a study file (.toml) with the classes and window"
     )

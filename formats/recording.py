@@ -10,6 +10,9 @@ if TYPE_CHECKING:
     import mne
     import xarray
 
+UNKNOWN = "unknown"
+"""The class of a test trial whose true class is withheld."""
+
 
 class Event(NamedTuple):
     """A named stretch of time, in seconds from the first sample."""

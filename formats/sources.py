@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, TypeAlias
 
-from eegtwin.formats.moabb_choice import choose, is_moabb
+from eegtwin.formats.moabb.choice import choose, is_moabb
 from eegtwin.forward.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def on_disk(
     if isinstance(data, Path) or not is_moabb(data):
         yield data
         return
-    from eegtwin.formats.moabb_study import write_study  # MNE is slow to import.
+    from eegtwin.formats.moabb.study import write_study  # MNE is slow to import.
 
     choice = choose(data)
     if subjects is not None and not 1 <= subjects <= len(choice.subjects):

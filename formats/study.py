@@ -13,11 +13,12 @@ from pydantic import (
     model_validator,
 )
 
+from eegtwin.formats.complaints import validation_error
 from eegtwin.formats.dataset import Dataset, Paradigm, Split, Subject
 from eegtwin.formats.manifest import Pace, Window
 from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.stated import Listed, Stated
-from eegtwin.formats.text import find_path, read_toml, validation_error
+from eegtwin.formats.toml_files import find_path, read_toml
 from eegtwin.forward.errors import InputError, unknown_name
 
 _SHORTEST_IMAGERY = 1.0

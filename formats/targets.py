@@ -65,6 +65,15 @@ def true_y_stem(subject: str) -> str:
     return f"BCICIV_eval_ds1{subject}_1000Hz_true_y"
 
 
+def find_true_y(subject: str, folders: list[Path]) -> Path | None:
+    for folder in filter(Path.is_dir, folders):
+        by_name = {path.name.lower(): path for path in folder.iterdir()}
+        for suffix in (".mat", ".txt"):
+            if path := by_name.get(true_y_stem(subject).lower() + suffix):
+                return path
+    return None
+
+
 def read_true_y(path: Path) -> Targets:
     require_file(path)
     if path.suffix.lower() == ".mat":

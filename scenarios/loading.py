@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegtwin.formats.text import find_path, read_toml
+from eegtwin.formats.toml_files import find_path, read_toml
 from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.scenarios.twin_file import read_twin_table

@@ -7,7 +7,7 @@ from typing import Any
 import mne
 from moabb.datasets.base import BaseDataset
 
-from eegtwin.formats.moabb_terms import moabb_names
+from eegtwin.formats.moabb.terms import moabb_names
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.identity import scenario_digest

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegtwin.formats.moabb_terms import require_moabb
+from eegtwin.formats.moabb.terms import require_moabb
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import cut_trials
 from eegtwin.scenarios.assembly import record

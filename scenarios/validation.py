@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from eegtwin.formats.text import advice, mistyped_choice, require_readable
+from eegtwin.formats.complaints import advice, mistyped_choice, require_readable
 from eegtwin.forward.errors import InputError, unknown_name
 from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.simulator.component import Component

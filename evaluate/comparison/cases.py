@@ -9,8 +9,7 @@ from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.splits import continuous_split, read_signals
 from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.graz import UNKNOWN
-from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.recording import UNKNOWN, Recording, Trials
 from eegtwin.formats.targets import Targets, read_targets
 from eegtwin.forward.errors import InputError
 

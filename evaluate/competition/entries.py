@@ -6,11 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from eegtwin.evaluate.file_names import escaped
+from eegtwin.formats.berlin.submission import submission_name, submission_subject
 from eegtwin.formats.contests.catalogue import contest_of
 from eegtwin.formats.contests.contest import Contest
 from eegtwin.formats.contests.cursor import Cursor
 from eegtwin.formats.dataset import Dataset, Subject, Task
-from eegtwin.formats.submission import submission_name, submission_subject
 from eegtwin.formats.text import folded
 from eegtwin.forward.errors import InputError, InputWarning
 

@@ -19,7 +19,7 @@ from eegtwin.evaluate.report.scores import (
 )
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
 from eegtwin.evaluate.tasks.catalogue import TASKS
-from eegtwin.formats.berlin import FileName
+from eegtwin.formats.berlin.common import FileName
 from eegtwin.formats.dataset import Dataset, Subject
 from eegtwin.formats.manifest import MANIFEST_NAME, read_manifest
 from eegtwin.scenarios.parallel import Progress, map_jobs

@@ -24,7 +24,7 @@ from eegtwin.evaluate.target_score import solve_target
 from eegtwin.formats.blind import require_truth
 from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Trials
-from eegtwin.formats.text import read_toml
+from eegtwin.formats.toml_files import read_toml
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sensors import modality_of
 from eegtwin.scenarios.assembly import assemble

@@ -9,9 +9,9 @@ from pathlib import Path
 import xarray as xr
 from pydantic import TypeAdapter, ValidationError
 
+from eegtwin.formats.complaints import require_readable
 from eegtwin.formats.output import lasting_folder
 from eegtwin.formats.results import FORMAT_VERSION
-from eegtwin.formats.text import require_readable
 
 Numbers = Mapping[str, float]
 

@@ -24,8 +24,8 @@ from eegtwin.evaluate.tasks.task import (
     ratio,
     sitting,
 )
+from eegtwin.formats.berlin.submission import read_submission, write_submission
 from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.submission import read_submission, write_submission
 from eegtwin.formats.targets import Targets, read_targets, targets_from_cues, true_y_stem
 from eegtwin.forward.errors import InputError
 

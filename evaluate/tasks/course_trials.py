@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from eegtwin.formats.graz import UNKNOWN
-from eegtwin.formats.recording import Event, Recording
+from eegtwin.formats.recording import UNKNOWN, Event, Recording
 from eegtwin.forward.errors import InputError
 
 _SHUFFLES = 200

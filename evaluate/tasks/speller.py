@@ -17,8 +17,7 @@ from eegtwin.evaluate.splits import Signals, uncut
 from eegtwin.evaluate.tasks.decoders.outputs import finite
 from eegtwin.evaluate.tasks.metrics import bits_per_minute
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window, hit_marks
-from eegtwin.formats.graz import UNKNOWN
-from eegtwin.formats.recording import Recording
+from eegtwin.formats.recording import UNKNOWN, Recording
 from eegtwin.formats.speller import CHARACTERS, FLASHES, SIDE, flashes_of
 from eegtwin.formats.targets import Targets
 from eegtwin.formats.text import read_text

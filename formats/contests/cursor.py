@@ -14,9 +14,8 @@ from eegtwin.formats.contests import storage, wadsworth
 from eegtwin.formats.contests.contest import Contest, Sitter
 from eegtwin.formats.contests.labels import find_beside, find_labels
 from eegtwin.formats.dataset import Split
-from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.manifest import TRUTH_FOLDER
-from eegtwin.formats.recording import Header, Recording, Stream
+from eegtwin.formats.recording import UNKNOWN, Header, Recording, Stream
 from eegtwin.formats.text import read_table
 from eegtwin.forward.errors import InputError
 

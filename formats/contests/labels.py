@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.manifest import TRUTH_FOLDER
+from eegtwin.formats.recording import UNKNOWN
 from eegtwin.forward.errors import InputError
 
 ARCHIVES = ("bciciv_", "a34lkt", "egl2ln")

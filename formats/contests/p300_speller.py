@@ -13,9 +13,8 @@ from eegtwin.formats.contests import storage, wadsworth
 from eegtwin.formats.contests.contest import Contest, Sitter
 from eegtwin.formats.contests.labels import counted, find_labels
 from eegtwin.formats.dataset import Split
-from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.manifest import TRUTH_FOLDER
-from eegtwin.formats.recording import Header, Recording, Stream
+from eegtwin.formats.recording import UNKNOWN, Header, Recording, Stream
 from eegtwin.formats.speller import CHARACTERS, FLASHES, NONTARGET, SIDE, TARGET, flashes_of
 from eegtwin.formats.text import read_text
 from eegtwin.forward.errors import InputError

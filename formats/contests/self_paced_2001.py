@@ -12,10 +12,9 @@ from eegtwin.formats.contests import self_paced, storage
 from eegtwin.formats.contests.contest import Contest, Sitter
 from eegtwin.formats.contests.labels import counted, find_beside, find_labels
 from eegtwin.formats.dataset import Split
-from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.manifest import TRUTH_FOLDER
 from eegtwin.formats.parts import file_of, with_part
-from eegtwin.formats.recording import Header, Trials
+from eegtwin.formats.recording import UNKNOWN, Header, Trials
 from eegtwin.formats.text import read_rows, read_table
 from eegtwin.forward.errors import InputError
 

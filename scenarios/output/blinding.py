@@ -7,8 +7,7 @@ from typing import Any
 
 from eegtwin.formats.blind import LABELLED_FOLDER, without_labels
 from eegtwin.formats.dataset import Task
-from eegtwin.formats.graz import UNKNOWN
-from eegtwin.formats.graz_labels import find_labels
+from eegtwin.formats.graz.true_labels import find_labels
 from eegtwin.formats.manifest import (
     KEY_NAME,
     SECRET,
@@ -18,7 +17,7 @@ from eegtwin.formats.manifest import (
     checksums,
     write_manifest,
 )
-from eegtwin.formats.recording import Stream
+from eegtwin.formats.recording import UNKNOWN, Stream
 from eegtwin.formats.targets import write_true_y
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.describe import describe

@@ -4,11 +4,11 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from eegtwin.formats.berlin.submission import submission_name
 from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.layouts import LAYOUTS
 from eegtwin.formats.manifest import MANIFEST_NAME, ManifestSubject
-from eegtwin.formats.submission import submission_name
+from eegtwin.formats.recording import UNKNOWN
 from eegtwin.forward.sites import site_pair
 from eegtwin.scenarios.equipment import build_sensors
 from eegtwin.scenarios.protocols.base import Stimulated

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from eegtwin.formats import gdf, graz
-from eegtwin.formats.graz_bnci import join_sessions
+from eegtwin.formats.graz import gdf_bytes, sets
+from eegtwin.formats.graz.bnci import join_sessions
 from eegtwin.formats.layouts import LAYOUTS
 from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.recording import Event
@@ -21,8 +21,8 @@ from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.output.writing import write_dataset
 
-NAMES_2A = graz.SET_2A.channels.names
-NAMES_2B = ("FC3-CP3", "FCz-CPz", "FC4-CP4", *graz.EYE_CHANNELS)
+NAMES_2A = sets.SET_2A.channels.names
+NAMES_2B = ("FC3-CP3", "FCz-CPz", "FC4-CP4", *sets.EYE_CHANNELS)
 ORDER_2A = ("tongue", "left", "foot", "right")
 SHORT_SESSION = {
     "runs": 1,
@@ -49,7 +49,7 @@ def set_2a(make_stream):
         events += [Event(2.0 * index, 2.0, name), Event(2.0 * index, 2.0, "run")]
     events += task_run(6.0, ORDER_2A[:2], 2, 4.0, 7.5) + task_run(23.0, ORDER_2A[2:], 2, 4.0, 7.5)
     data = np.random.default_rng(0).uniform(-90e-6, 90e-6, (25, 10000)).astype(np.float32)
-    return make_stream(NAMES_2A, 250.0, data=data, events=tuple(events), classes=graz.CLASSES)
+    return make_stream(NAMES_2A, 250.0, data=data, events=tuple(events), classes=sets.CLASSES)
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def set_2b(make_stream):
         events += task_run(9.0, ["left", "right"], 3, imagery, 8.0)
         data = np.random.default_rng(seed).uniform(-45e-6, 45e-6, (6, 6500)).astype(np.float32)
         return make_stream(
-            NAMES_2B, 250.0, data=data, events=tuple(events), classes=graz.CLASSES[:2]
+            NAMES_2B, 250.0, data=data, events=tuple(events), classes=sets.CLASSES[:2]
         )
 
     return make
@@ -198,7 +198,7 @@ def test_2b_has_half_the_range_and_longer_imagery_with_feedback(set_2b, save):
         stream = set_2b(imagery)
         path = as_original(save(stream, name, subject="j"))
         assert path.name == f"B10{name}.gdf"
-        assert gdf.read(path).head.channels[0].scale.physical == (-limit, limit)
+        assert gdf_bytes.read(path).head.channels[0].scale.physical == (-limit, limit)
         recording = read_recording(path)
         assert recording.channels.names[:3] == ("C3", "Cz", "C4")
         assert recording.cues[0] == Event(4.0, imagery, "right")
@@ -246,7 +246,7 @@ def test_unpacked_archives_open_with_their_labels(place, set_2a, save, tmp_path)
         assert [(split.train, split.test) for split in subject.splits] == [
             ((paths[0],), (paths[1],))
         ]
-    assert cue_names(read_recording(paths[1])) == graz.CLASSES
+    assert cue_names(read_recording(paths[1])) == sets.CLASSES
 
 
 @pytest.mark.parametrize(
@@ -279,8 +279,8 @@ def test_changed_labels_fail_their_checksum(generate):
 
 @pytest.mark.parametrize(("subject", "stem"), [("i", "B0904E"), ("z", "B2604E"), ("cv", "B10004E")])
 def test_subjects_go_on_past_nine(subject, stem):
-    assert str(graz.Stem.of(graz.SET_2B, subject, "04E")) == stem
-    assert graz.Stem.parse(stem).subject == subject
+    assert str(sets.Stem.of(sets.SET_2B, subject, "04E")) == stem
+    assert sets.Stem.parse(stem).subject == subject
 
 
 def test_any_other_recording_keeps_its_own_names(make_stream, save):

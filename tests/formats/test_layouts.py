@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from eegtwin.formats import berlin, fif
+from eegtwin.formats import fif
+from eegtwin.formats.berlin.common import flat_positions
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.manifest import checksums
@@ -137,9 +138,7 @@ def test_scipy_and_numpy_read_the_evaluation_files(sfreq, stem, cues, make_strea
 def test_other_channels_are_projected_like_berlins():
     channels = channels_from_labels(BERLIN_CHANNELS)
     renamed = replace(channels, names=tuple(f"E{index}" for index in range(59)))
-    np.testing.assert_allclose(
-        berlin.flat_positions(renamed), berlin.flat_positions(channels), atol=0.1
-    )
+    np.testing.assert_allclose(flat_positions(renamed), flat_positions(channels), atol=0.1)
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")

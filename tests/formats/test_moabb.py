@@ -10,9 +10,9 @@ import pytest
 
 import eegtwin
 from eegtwin import InputError, InputWarning
-from eegtwin.formats.moabb_choice import choose, is_moabb
-from eegtwin.formats.moabb_study import write_study
-from eegtwin.formats.moabb_terms import moabb_names, require_moabb
+from eegtwin.formats.moabb.choice import choose, is_moabb
+from eegtwin.formats.moabb.study import write_study
+from eegtwin.formats.moabb.terms import moabb_names, require_moabb
 from eegtwin.formats.reading import open_dataset
 from eegtwin.formats.trials import read_trials
 

@@ -6,7 +6,7 @@ What its check lets through must be read back. The competitions' layouts have th
 import numpy as np
 import pytest
 
-from eegtwin.formats import graz
+from eegtwin.formats.graz import sets
 from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Event
@@ -25,7 +25,7 @@ def draw(layout, random, make_stream):
     classes = random.choice(NAMES, 2, replace=False).tolist()
     sfreq = float(random.choice([100, 128, 160.5, 250, 1000]))
     if layout == "bnci":
-        labels, classes, sfreq = graz.SET_2A.channels.names, graz.CLASSES, 250.0
+        labels, classes, sfreq = sets.SET_2A.channels.names, sets.CLASSES, 250.0
     starts = 8.0 * np.arange(random.integers(2, 5)) + random.integers(200) / sfreq
     order = [*classes, *random.choice(classes, 2).tolist()]
     events = [Event(start + 2, 4.0, name) for start, name in zip(starts, order, strict=False)]

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from eegtwin.formats.berlin.submission import read_submission, write_submission
 from eegtwin.formats.dataset import Split
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Event
-from eegtwin.formats.submission import read_submission, write_submission
 from eegtwin.formats.targets import Targets, read_targets, read_true_y, targets_from_cues
 from eegtwin.forward.errors import InputError, InputWarning
 

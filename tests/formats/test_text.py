@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
+from eegtwin.formats.berlin.submission import read_submission, write_submission
 from eegtwin.formats.labels import read_labels, write_labels
 from eegtwin.formats.manifest import read_manifest
 from eegtwin.formats.results import write_csv
 from eegtwin.formats.study import read_study
-from eegtwin.formats.submission import read_submission, write_submission
 from eegtwin.formats.targets import read_true_y
-from eegtwin.formats.text import find_path, read_rows, read_table, read_toml
+from eegtwin.formats.text import read_rows, read_table
+from eegtwin.formats.toml_files import find_path, read_toml
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.loading import load_scenario, parse_change
 

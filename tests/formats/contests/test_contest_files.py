@@ -9,10 +9,9 @@ from scipy.io import loadmat, savemat, whosmat
 import eegtwin
 from eegtwin.formats.blind import without_labels
 from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.graz import UNKNOWN
 from eegtwin.formats.layouts import RECORDING_LAYOUTS
 from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.formats.recording import Event
+from eegtwin.formats.recording import UNKNOWN, Event
 from eegtwin.formats.speller import FLASHES
 from eegtwin.formats.summary import summarise
 from eegtwin.formats.trials import cut_trials, read_trials

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats.gdf import Scale
+from eegtwin.formats.graz.gdf_bytes import Scale
 from eegtwin.formats.recording import Event, Stream
 from eegtwin.forward.errors import InputError, InputWarning
 

@@ -4,9 +4,9 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from eegtwin.formats import graz
-from eegtwin.formats.gdf import Mark
-from eegtwin.formats.recording import Event, Header
+from eegtwin.formats.graz import sets
+from eegtwin.formats.graz.gdf_bytes import Mark
+from eegtwin.formats.recording import UNKNOWN, Event, Header
 
 GAP = 100  # samples
 CUE_BASE = 768  # plus the number of the class
@@ -38,7 +38,7 @@ def to_marks(header: Header, gaps: Sequence[int], *, hide: bool, as_arrows: bool
 
     With ``as_arrows``, a cue lasts as long as its arrow shows, and not as long as the imagery.
     """
-    numbers = graz.class_numbers(header.classes)
+    numbers = sets.class_numbers(header.classes)
     codes = _CODES | {name: HIDDEN_CUE if hide else CUE_BASE + n for name, n in numbers.items()}
     marks = []
     for event in header.events:
@@ -75,8 +75,8 @@ def to_events(
     imagery: float | None,
 ) -> list[Event]:
     """Named events, in order of time. Cues last ``imagery`` seconds, or else as in the table."""
-    cues = {CUE_BASE + number: name for name, number in graz.class_numbers(classes).items()}
-    cues[HIDDEN_CUE] = graz.UNKNOWN
+    cues = {CUE_BASE + number: name for name, number in sets.class_numbers(classes).items()}
+    cues[HIDDEN_CUE] = UNKNOWN
     names = {code: name for name, code in _CODES.items()} | cues
     trials = {mark.position: mark.length for mark in marks if mark.code == _TRIAL}
     runs = [mark.position for mark in marks if mark.code == _RUN]

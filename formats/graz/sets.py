@@ -9,13 +9,12 @@ from typing import Self
 import numpy as np
 
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.gdf import Scale
+from eegtwin.formats.graz.gdf_bytes import Scale
 from eegtwin.formats.recording import Channels
 from eegtwin.forward.sites import locate, site_pair
 
 WINDOW = (0.5, 2.5)
 CLASSES = ("left", "right", "foot", "tongue")
-UNKNOWN = "unknown"
 EYE_CHANNELS = ("EOG-left", "EOG-central", "EOG-right")
 
 _FIRST_FEEDBACK_SESSION = 3

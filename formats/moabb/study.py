@@ -12,7 +12,7 @@ import numpy as np
 
 from eegtwin.formats.channels import channels_from_info
 from eegtwin.formats.fif import write_fif
-from eegtwin.formats.moabb_choice import Choice
+from eegtwin.formats.moabb.choice import Choice
 from eegtwin.formats.recording import Event, Recording, Stream
 from eegtwin.formats.trials import match_channels
 from eegtwin.forward.errors import InputError, InputWarning

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from eegtwin.formats import graz, graz_bnci, matlab
+from eegtwin.formats import matlab
 from eegtwin.formats.dataset import Dataset, Split, Subject, tested_splits
+from eegtwin.formats.graz import bnci, sets
 from eegtwin.forward.errors import InputError
 
 # As the competition's archives and BNCI Horizon's folders are called.
@@ -31,13 +32,13 @@ def open_graz_file(path: Path) -> Dataset | None:
 
 
 def _patient(path: Path) -> str | None:
-    stem = graz.Stem.parse(path.stem)
+    stem = sets.Stem.parse(path.stem)
     return stem.patient if stem else None
 
 
-def _recordings(paths: Iterable[Path]) -> dict[graz.Stem, Path]:
+def _recordings(paths: Iterable[Path]) -> dict[sets.Stem, Path]:
     """A subject's GDF files, or else their BNCI files, whose names label files have too."""
-    named = [(stem, path) for path in paths if (stem := graz.Stem.parse(path.stem))]
+    named = [(stem, path) for path in paths if (stem := sets.Stem.parse(path.stem))]
     found = [(stem, path) for stem, path in named if path.suffix.lower() == ".gdf"]
     with_gdf = {stem.patient for stem, _ in found}
     found += [
@@ -45,16 +46,16 @@ def _recordings(paths: Iterable[Path]) -> dict[graz.Stem, Path]:
         for stem, path in named
         if path.suffix.lower() == ".mat"
         and stem.patient not in with_gdf
-        and graz_bnci.VARIABLE in matlab.variable_names(path)
+        and bnci.VARIABLE in matlab.variable_names(path)
     ]
-    files: dict[graz.Stem, Path] = {}
+    files: dict[sets.Stem, Path] = {}
     for stem, path in found:
         if files.setdefault(stem, path) != path:
             raise InputError(f"{files[stem]} and {path} are the same recording: remove one")
     return files
 
 
-def _dataset(path: Path, files: Mapping[graz.Stem, Path]) -> Dataset:
+def _dataset(path: Path, files: Mapping[sets.Stem, Path]) -> Dataset:
     stems = sorted(files, key=lambda stem: (stem.number, stem.session or 0))
     splits = {
         name: Split(
@@ -65,4 +66,4 @@ def _dataset(path: Path, files: Mapping[graz.Stem, Path]) -> Dataset:
     }
     tested = tested_splits(splits, path)
     subjects = tuple(Subject(name, (split,)) for name, split in (tested or splits).items())
-    return Dataset(path, subjects, "course" if tested else "trials", graz.WINDOW)
+    return Dataset(path, subjects, "course" if tested else "trials", sets.WINDOW)

@@ -12,8 +12,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from eegtwin.formats import graz, graz_events, matlab, saturation
-from eegtwin.formats.recording import Event, Header, Recording, Stream
+from eegtwin.formats import matlab
+from eegtwin.formats.graz import event_codes, saturation, sets
+from eegtwin.formats.recording import UNKNOWN, Event, Header, Recording, Stream
 from eegtwin.forward.errors import InputError
 
 VARIABLE = "data"
@@ -31,11 +32,11 @@ def check_bnci(header: Header) -> None:
 def write_bnci(stream: Stream, folder: Path, *, subject: str, name: str, is_test: bool) -> Path:
     """Write one recording. Those of 2b then go through `join_sessions`."""
     graz_set, rows = _recognise(stream)
-    stem = graz.Stem.of(graz_set, subject, name)
+    stem = sets.Stem.of(graz_set, subject, name)
     if stem is None or stem.is_test != is_test:
         raise _refusal("names training recordings T or 01T, and test recordings E or 04E")
     path = folder / f"{stem}.mat"
-    cuts = graz_events.run_starts(stream, stream.n_samples) if graz_set is graz.SET_2A else []
+    cuts = event_codes.run_starts(stream, stream.n_samples) if graz_set is sets.SET_2A else []
     spans = list(pairwise([0, *cuts, stream.n_samples]))
     scales = graz_set.scales(stem.session)
     with path.open("wb") as file:
@@ -55,7 +56,7 @@ def write_bnci(stream: Stream, folder: Path, *, subject: str, name: str, is_test
 
 def join_sessions(paths: Sequence[Path]) -> Path:
     """Replace a subject's training or test sessions of 2b by the one file that holds them all."""
-    stem = graz.Stem.parse(paths[0].stem)
+    stem = sets.Stem.parse(paths[0].stem)
     if stem is None or stem.session is None:
         return paths[0]
     joined = paths[0].with_stem(str(replace(stem, session=None)))
@@ -82,10 +83,10 @@ def read_bnci(path: Path) -> Recording:
         entries = [entries] if isinstance(entries, dict) else list(entries)
         (sfreq,) = {float(entry["fs"]) for entry in entries}
         (width,) = {entry["X"].shape[1] for entry in entries}
-        (graz_set,) = (each for each in graz.SETS if len(each.labels) == width)
+        (graz_set,) = (each for each in sets.SETS if len(each.labels) == width)
         if not 0 < sfreq < np.inf:
             raise ValueError("impossible rate")
-        data, events = _join_entries(entries, graz_set, sfreq, graz.Stem.parse(path.stem))
+        data, events = _join_entries(entries, graz_set, sfreq, sets.Stem.parse(path.stem))
     except (AttributeError, KeyError, IndexError, TypeError, ValueError) as error:
         raise InputError(
             f"{path} is not in the BNCI layout of the Graz sets: each entry of data needs X (25 or "
@@ -110,11 +111,11 @@ def _require_room(size: int) -> None:
         raise _refusal("holds 2 GB a file at most")
 
 
-def _recognise(header: Header) -> tuple[graz.GrazSet, list[int]]:
-    graz_set, rows = graz.recognise(header.channels)
+def _recognise(header: Header) -> tuple[sets.GrazSet, list[int]]:
+    graz_set, rows = sets.recognise(header.channels)
     if graz_set is None:
         raise _refusal("holds only the channels of graz-2a or graz-2b")
-    if not set(header.classes) <= {*graz_set.classes, graz.UNKNOWN}:
+    if not set(header.classes) <= {*graz_set.classes, UNKNOWN}:
         raise _refusal(f"holds only the classes {', '.join(graz_set.classes)} on these channels")
     starts, cues = _samples_of(header, ["trial"]), _samples_of(header, header.classes)
     delay = graz_set.cue_delay * header.sfreq
@@ -129,7 +130,7 @@ def _samples_of(header: Header, names: Sequence[str]) -> np.ndarray:
 
 
 def _write_all_but_samples(
-    file: BinaryIO, header: Header, graz_set: graz.GrazSet, spans: Sequence[tuple[int, int]]
+    file: BinaryIO, header: Header, graz_set: sets.GrazSet, spans: Sequence[tuple[int, int]]
 ) -> list[int]:
     """Leave room for each entry's ``X``, and return where."""
     width = len(header.channels)
@@ -152,10 +153,10 @@ def _write_all_but_samples(
     return origins
 
 
-def _fields(header: Header, graz_set: graz.GrazSet, start: int, stop: int) -> dict[str, bytes]:
+def _fields(header: Header, graz_set: sets.GrazSet, start: int, stop: int) -> dict[str, bytes]:
     trials = _samples_of(header, ["trial"])
     cues = sorted(header.cues, key=lambda cue: cue.onset)
-    names = (graz.UNKNOWN, *graz.CLASSES)
+    names = (UNKNOWN, *sets.CLASSES)
     labels = np.array([names.index(cue.name) for cue in cues], np.uint8)
     rejected = np.isin(trials, _samples_of(header, ["rejected"])).astype(np.uint8)
     is_inside = (start <= trials) & (trials < stop)
@@ -174,9 +175,9 @@ def _fields(header: Header, graz_set: graz.GrazSet, start: int, stop: int) -> di
 
 def _join_entries(
     entries: Sequence[Mapping[str, Any]],
-    graz_set: graz.GrazSet,
+    graz_set: sets.GrazSet,
     sfreq: float,
-    stem: graz.Stem | None,
+    stem: sets.Stem | None,
 ) -> tuple[np.ndarray, list[Event]]:
     data = np.concatenate([entry["X"].T for entry in entries], axis=1, dtype=np.float32)
     is_invalid = np.isnan(data)
@@ -186,7 +187,7 @@ def _join_entries(
     first_session = _FIRST_TEST_SESSION if stem and stem.is_test else 1
     events, start = [], 0
     for index, entry in enumerate(entries):
-        session = first_session + index if graz_set is graz.SET_2B else None
+        session = first_session + index if graz_set is sets.SET_2B else None
         stop = start + len(entry["X"])
         for row, scale in enumerate(graz_set.scales(session)):
             from_limit = np.abs(np.abs(data[row, start:stop]) - scale.physical[1])
@@ -203,10 +204,10 @@ def _join_entries(
 
 
 def _trial_events(
-    entry: Mapping[str, Any], graz_set: graz.GrazSet, session: int | None, start: int, sfreq: float
+    entry: Mapping[str, Any], graz_set: sets.GrazSet, session: int | None, start: int, sfreq: float
 ) -> list[Event]:
-    names = dict(enumerate((graz.UNKNOWN, *graz_set.classes)))
-    imagery = graz.imagery_seconds(graz.has_feedback(session))
+    names = dict(enumerate((UNKNOWN, *graz_set.classes)))
+    imagery = sets.imagery_seconds(sets.has_feedback(session))
     columns = (np.ravel(entry[field]).tolist() for field in ("trial", "y", "artifacts"))
     events = []
     for position, label, is_rejected in zip(*columns, strict=True):

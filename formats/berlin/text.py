@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats import berlin
+from eegtwin.formats.berlin import common
 from eegtwin.formats.recording import Header, Recording, Stream
 from eegtwin.formats.targets import write_true_y
 from eegtwin.formats.text import open_text, read_table, read_text
@@ -16,7 +16,7 @@ ENDINGS = ("_cnt.txt", "_mrk.txt", "_nfo.txt")
 
 
 def check_text(header: Header) -> None:
-    berlin.check(header)
+    common.check(header)
     for name in (*header.classes, *header.channels.names):
         if "," in name or not name.isprintable():
             raise InputError(f"the text layout cannot store the name {name!r}: use --format mat")
@@ -24,9 +24,9 @@ def check_text(header: Header) -> None:
 
 def write_text(stream: Stream, folder: Path, *, subject: str, name: str, is_test: bool) -> Path:
     check_text(stream)
-    path = folder / str(berlin.FileName(subject, is_test, int(stream.sfreq), is_text=True))
+    path = folder / str(common.FileName(subject, is_test, int(stream.sfreq), is_text=True))
     with path.open("wb") as file:
-        for counts in berlin.count_pieces(stream, path):
+        for counts in common.count_pieces(stream, path):
             file.write(_lines(counts))
     companion(path, "_nfo.txt").write_bytes(_nfo(stream).encode())
     if is_test:
@@ -40,9 +40,9 @@ def read_text_recording(path: Path) -> Recording:
     """Read the recording that ``path``, any one of its files, belongs to."""
     signal, markers, information = (companion(path, ending) for ending in ENDINGS)
     sfreq, classes, labels = _read_nfo(information)
-    name = berlin.FileName.parse(signal.name)
+    name = common.FileName.parse(signal.name)
     has_cues = markers.exists() or (name is not None and not name.is_test)
-    return berlin.make_recording(
+    return common.make_recording(
         signal,
         _read_counts(signal, len(labels)),
         sfreq=sfreq,
@@ -80,12 +80,12 @@ def _mrk(header: Header) -> str:
     # Seven digits, as in the original files, would move cues after 10 million samples.
     return "".join(
         f"{position:.{max(6, len(str(position)) - 1)}e}\t{sign:e}\n"
-        for position, sign in zip(*berlin.markers(header), strict=True)
+        for position, sign in zip(*common.markers(header), strict=True)
     )
 
 
 def _nfo(header: Header) -> str:
-    xpos, ypos = berlin.flat_positions(header.channels).T
+    xpos, ypos = common.flat_positions(header.channels).T
     entries = {
         "fs": [f"{header.sfreq:g}"],
         "classes": header.classes,

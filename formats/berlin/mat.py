@@ -5,14 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats import berlin, matlab
+from eegtwin.formats import matlab
+from eegtwin.formats.berlin import common
 from eegtwin.formats.recording import Header, Recording, Stream
 from eegtwin.formats.targets import write_true_y
 from eegtwin.forward.errors import InputError, InputWarning
 
 
 def check_mat(header: Header) -> None:
-    berlin.check(header)
+    common.check(header)
     if isinstance(header, Stream):
         largest = max(2 * len(header.channels), 8 * 1000 / header.sfreq) * header.n_samples
         if largest >= matlab.LARGEST_VARIABLE:
@@ -21,7 +22,7 @@ def check_mat(header: Header) -> None:
 
 def write_mat(stream: Stream, folder: Path, *, subject: str, name: str, is_test: bool) -> Path:
     check_mat(stream)
-    path = folder / str(berlin.FileName(subject, is_test, int(stream.sfreq)))
+    path = folder / str(common.FileName(subject, is_test, int(stream.sfreq)))
     shape = stream.n_samples, len(stream.channels)
     size = 2 * shape[0] * shape[1]
     with path.open("wb") as file:
@@ -29,7 +30,7 @@ def write_mat(stream: Stream, folder: Path, *, subject: str, name: str, is_test:
         file.write(matlab.matrix_head("cnt", shape, np.int16))
         origin = offset = file.tell()
         # MATLAB stores one channel after the other, so each piece is spread over the file.
-        for counts in berlin.count_pieces(stream, path):
+        for counts in common.count_pieces(stream, path):
             for channel, row in enumerate(counts):
                 file.seek(offset + 2 * channel * stream.n_samples)
                 file.write(row.tobytes())
@@ -63,7 +64,7 @@ def read_mat(path: Path) -> Recording:
             InputWarning,
             stacklevel=2,
         )
-    return berlin.make_recording(
+    return common.make_recording(
         path,
         counts,
         sfreq=sfreq,
@@ -79,14 +80,14 @@ def _strings(cells: object) -> list[str]:
 
 
 def _mrk(header: Header) -> bytes:
-    positions, signs = berlin.markers(header)
+    positions, signs = common.markers(header)
     fields = {"pos": matlab.doubles(positions[np.newaxis]), "y": matlab.doubles(signs[np.newaxis])}
     return matlab.structure("mrk", fields)
 
 
 def _nfo(header: Header) -> bytes:
     rate = int(header.sfreq)
-    flat = berlin.flat_positions(header.channels)
+    flat = common.flat_positions(header.channels)
     fields = {
         "fs": matlab.doubles(np.array([[rate]], np.min_scalar_type(rate))),
         "classes": matlab.strings(header.classes),

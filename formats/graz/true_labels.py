@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats import graz, matlab
+from eegtwin.formats import matlab
+from eegtwin.formats.graz import sets
 from eegtwin.formats.manifest import MANIFEST_NAME, TRUTH_FOLDER
-from eegtwin.formats.recording import Event, Header
+from eegtwin.formats.recording import UNKNOWN, Event, Header
 from eegtwin.forward.errors import InputError
 
 VARIABLE = "classlabel"
@@ -16,7 +17,7 @@ _DESCRIPTION = "true labels of synthetic EEG from eegtwin"
 
 
 def write_labels(header: Header, recording: Path) -> None:
-    numbers = graz.class_numbers(header.classes)
+    numbers = sets.class_numbers(header.classes)
     cues = sorted(header.cues, key=lambda cue: cue.onset)
     labels = np.array([numbers[cue.name] for cue in cues], np.uint8).reshape(-1, 1)
     path = recording.parent / TRUTH_FOLDER / f"{recording.stem}.mat"
@@ -39,14 +40,14 @@ def reveal(
 ) -> list[Event]:
     """The events with each hidden cue named by its class, if the label file can be found."""
     revealed = list(events)
-    has_hidden = any(event.name == graz.UNKNOWN for event in events)
+    has_hidden = any(event.name == UNKNOWN for event in events)
     path = find_labels(recording) if has_hidden else None
     if path is None:
         return revealed
     variables = matlab.read_variables(path)
     labels = np.ravel(variables[VARIABLE])
-    names = {number: name for name, number in graz.class_numbers(classes).items()}
-    cues = [at for at, event in enumerate(events) if event.name in (*classes, graz.UNKNOWN)]
+    names = {number: name for name, number in sets.class_numbers(classes).items()}
+    cues = [at for at, event in enumerate(events) if event.name in (*classes, UNKNOWN)]
     if matlab.description(variables) == _DESCRIPTION and not is_synthetic:
         problem = "the labels of a synthetic recording"
     elif len(labels) != len(cues):

@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from eegtwin.formats.moabb_terms import own_names, require_moabb
+from eegtwin.formats.moabb.terms import own_names, require_moabb
 from eegtwin.forward.errors import InputError, unknown_name
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""MOABB's data sets as studies, and the class names that both sides use."""
