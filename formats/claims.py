@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import mmap
 import re
 import struct
 from pathlib import Path
@@ -20,6 +21,9 @@ _EDF_CLOCK_ERROR = 1e-3  # seconds
 _FIF_TAG = struct.Struct(">iiii")  # kind, type, size of the data, position of the next tag
 _FIF_BLOCK_START, _FIF_BLOCK_END, _FIF_CHANNEL_COUNT, _FIF_SKIP = 104, 105, 200, 301
 _MOST_SKIPPED_BUFFERS = 100_000
+_ZEROS = bytes(16)
+_HEAP_MARK = b"GCOL\1\0\0\0"
+_HEAP_ENTRY = struct.Struct("<H6xQ")  # number and size; a heap's own head has its size there too
 
 
 class EdfHead(NamedTuple):
@@ -102,8 +106,26 @@ def hdf5_is_whole(path: Path) -> bool:
         is_stored = claimed <= _MOST_COMPRESSION * item.id.get_storage_size() + 2**26
         return room < 0 or not is_stored or bool(item.external) or item.is_virtual or None
 
+    if not _heaps_are_whole(path):
+        return False
     with h5py.File(path, "r") as file:
         return not (file.visititems_links(is_wrong) or file.visititems(is_hollow))
+
+
+def _heaps_are_whole(path: Path) -> bool:
+    """HDF5 keeps texts in heaps without checksums. A zeroed size hangs it, and zeros end a text."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as raw:
+        start = 0
+        while (start := raw.find(_HEAP_MARK, start + 1)) > 0:
+            end, at = start + _HEAP_ENTRY.unpack_from(raw, start)[1], start + _HEAP_ENTRY.size
+            while at + _HEAP_ENTRY.size <= end:
+                number, size = _HEAP_ENTRY.unpack_from(raw, at)
+                stop = at + _HEAP_ENTRY.size + size
+                is_free_room = not number and at + size == end
+                if not is_free_room and (not number or _ZEROS in raw[stop - size : stop]):
+                    return False
+                at = stop + -size % 8
+    return True
 
 
 def _mat_is_whole(path: Path) -> bool:

@@ -8,7 +8,7 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from eegtwin.formats.hdf5 import require_room
+from eegtwin.formats.hdf5 import streamed_netcdf
 from eegtwin.forward.sensors import si_unit
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.signals import SourceSignal
@@ -38,8 +38,7 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
     unit = si_unit(simulation.sensors.kinds)
     n_rows = len(names) * len(simulation.sensors.names) + 2  # The times take two.
     n_rows += sum(len(signal.sources) for signal in with_sources.values())
-    require_room(path, 4 * n_rows * simulation.n_samples)
-    with h5netcdf.File(path, "w") as file:
+    with streamed_netcdf(path, 4 * n_rows * simulation.n_samples) as (file, checkpoint):
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["description"] = simulation.description
         file.attrs["sfreq"] = simulation.sfreq
@@ -61,6 +60,7 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
                 courses[:, start:stop] = np.vstack(
                     [s.courses(times) for s in with_sources.values()]
                 )
+            checkpoint()
         _write_traces(file, simulation)
         # Last, since an alteration may find a value only in the samples.
         file.attrs["parameters"] = json.dumps(simulation.parameters)

@@ -8,7 +8,7 @@ import numpy as np
 
 from eegtwin.formats.exchange.fields import check_version, from_fields, refusing_damage, to_fields
 from eegtwin.formats.exchange.samples import whole_blocks
-from eegtwin.formats.hdf5 import require_room
+from eegtwin.formats.hdf5 import streamed_netcdf
 from eegtwin.formats.recording import Header, Recording, Stream, Trials
 from eegtwin.forward.sensors import si_unit
 
@@ -22,8 +22,8 @@ def check(header: Header) -> None:
 
 
 def write(stream: Stream, path: Path) -> None:
-    require_room(path, (4 * len(stream.channels) + 8) * stream.n_samples)
-    with h5netcdf.File(path, "w") as file:
+    size = (4 * len(stream.channels) + 8) * stream.n_samples
+    with streamed_netcdf(path, size) as (file, checkpoint):
         _add(file, to_fields(stream, stream.description))
         file.dimensions["time"] = stream.n_samples
         time = _variable(file, "time", ("time",), np.float64)
@@ -35,12 +35,12 @@ def write(stream: Stream, path: Path) -> None:
             time[start:stop] = np.arange(start, stop) / stream.sfreq
             signal[:, start:stop] = block
             start = stop
+            checkpoint()
 
 
 def write_trials(trials: Trials, description: str, path: Path) -> None:
-    require_room(path, 4 * trials.data.size)
     times = trials.tmin + np.arange(trials.data.shape[2]) / trials.sfreq
-    with h5netcdf.File(path, "w") as file:
+    with streamed_netcdf(path, 4 * trials.data.size) as (file, _):
         _add(file, to_fields(trials, description) | {"time": times})
         signal = _variable(file, "signal", ("trial", "channel", "time"), np.float32)
         signal.attrs.update(coordinates="kind label", units=si_unit(trials.channels.kinds))
