@@ -36,7 +36,7 @@ class Layout:
 
     With ``one_per_role``, a subject has one training and one test recording at most. ``finish``
     gets the folder once all recordings are in it. ``join`` makes one file of those that were
-    written for a subject and a role. MNE's writers, for one, are not ``thread_safe``.
+    written for a subject and a role. ``thread_safe`` is said of ``write`` alone.
     """
 
     description: str
@@ -96,6 +96,7 @@ RECORDING_LAYOUTS: Mapping[str, Layout] = {
         check_fif,
         _write_fif,
         write_trials=_write_fif_trials,
+        thread_safe=True,
     ),
     "edf": _of_files("EDF+, in 16 bits", exchange.EDF),
     "bdf": _of_files("BDF+, in 24 bits", exchange.BDF),

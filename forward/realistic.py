@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,12 +31,18 @@ class RealisticHead(Head):
 
     def _electrode_field(self, sensors: Sensors, positions: np.ndarray) -> np.ndarray:
         require_inside(positions, self.inner_skull.contains(positions))
-        require_on_scalp(sensors, self.scalp.project(sensors.electrode_positions))
-        weights = self.scalp.interpolate(self.solution.weights, sensors.electrode_positions)
-        return Monopoles(self.solution.positions, weights).lead_field(positions)
+        return _at_electrodes(self, sensors).lead_field(positions)
 
     def _scalp_point(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.scalp.nearest(position)
+
+
+@lru_cache(maxsize=8)
+def _at_electrodes(head: RealisticHead, sensors: Sensors) -> Monopoles:
+    """The solution with one output for each electrode, which every dipole needs anew."""
+    require_on_scalp(sensors, head.scalp.project(sensors.electrode_positions))
+    weights = head.scalp.interpolate(head.solution.weights, sensors.electrode_positions)
+    return Monopoles(head.solution.positions, weights)
 
 
 def make_realistic_head(conductivities: Sequence[float] = USUAL_RATIOS) -> RealisticHead:
@@ -45,11 +52,15 @@ def make_realistic_head(conductivities: Sequence[float] = USUAL_RATIOS) -> Reali
     conductivity. Any other head is solved once, in a few minutes, and cached.
     """
     scalp, skull, brain = read_conductivities(conductivities, TISSUES)
-    shells = default_shells()
     skull_ratio = round(skull / brain, 12)
     if scalp == brain and SKULL_RATIOS[0] <= skull_ratio <= SKULL_RATIOS[-1]:
-        shipped = default_solution(skull_ratio)
-        solution = Monopoles(shipped.positions, shipped.weights / brain)
-    else:
-        solution = solve_once(shells, (scalp, skull, brain))
-    return RealisticHead(shells[0], shells[-1], solution)
+        return _shipped_head(skull_ratio, brain)
+    shells = default_shells()
+    return RealisticHead(shells[0], shells[-1], solve_once(shells, (scalp, skull, brain)))
+
+
+@lru_cache(maxsize=4)
+def _shipped_head(skull_ratio: float, brain: float) -> RealisticHead:
+    shells, solution = default_shells(), default_solution(skull_ratio)
+    scaled = Monopoles(solution.positions, solution.weights / brain)
+    return RealisticHead(shells[0], shells[-1], scaled)

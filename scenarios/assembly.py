@@ -22,6 +22,12 @@ from eegtwin.simulator.streams import RandomStreams
 
 def assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulation:
     """The simulation of the subject's recording of that name. No samples are made yet."""
+    # A threaded BLAS would round otherwise, and on a busy machine wait seconds for its threads.
+    with threadpool_limits(1):
+        return _assemble(scenario, subject_index, recording)
+
+
+def _assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulation:
     if recording not in scenario.recordings:
         raise unknown_name("recording", recording, scenario.recordings)
     subject = scenario.subject_name(subject_index)
@@ -102,10 +108,12 @@ def start_components(
     )
 
 
-def record(scenario: Scenario, subject_index: int, recording: str, threads: int = 1) -> Recording:
+def record(
+    scenario: Scenario, subject_index: int, recording: str, threaded: bool = False
+) -> Recording:
     """The recording in memory, with the very samples that its file would hold."""
     with threadpool_limits(1):
-        stream = replace(assemble(scenario, subject_index, recording), threads=threads).stream()
+        stream = replace(_assemble(scenario, subject_index, recording), threaded=threaded).stream()
         limits.check_memory(stream)
         return stream.load()
 

@@ -109,9 +109,7 @@ def _disturb_in_place(
         offsets = np.nan_to_num(np.nanmedian(samples, axis=1, keepdims=True))
     recorded = _Recorded((samples - offsets).astype(np.float32, copy=False))
     simulation = start_components(components, context, role)
-    simulation = replace(
-        simulation, signals={**simulation.signals, _RECORDED: recorded}, has_gaps=True
-    )
+    simulation = replace(simulation, signals={**simulation.signals, _RECORDED: recorded})
     for (start, stop), block in zip(simulation.spans(), simulation.potentials(), strict=True):
         is_changed = block != recorded.block(start, stop)
         np.copyto(samples[:, start:stop], block + offsets, where=is_changed)
@@ -120,6 +118,7 @@ def _disturb_in_place(
 @dataclass
 class _Recorded(Signal):
     samples: np.ndarray
+    has_gaps = True
 
     def block(self, start: int, stop: int) -> np.ndarray:
         return self.samples[:, start:stop]

@@ -38,10 +38,10 @@ def map_jobs(
     return results
 
 
-def spare_threads(jobs: int, n_items: int) -> int:
-    """The threads that each item can have, where there are more jobs than items."""
+def has_spare_cores(jobs: int, n_items: int) -> bool:
+    """Whether each item can have two cores or more."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(((cores or 1) if jobs == -1 else jobs) // n_items, 1)
+    return ((cores or 1) if jobs == -1 else jobs) >= 2 * n_items
 
 
 def check_jobs(jobs: int) -> None:

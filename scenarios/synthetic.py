@@ -10,7 +10,7 @@ from eegtwin.formats.moabb.terms import require_moabb
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.trials import cut_trials
 from eegtwin.scenarios.assembly import record
-from eegtwin.scenarios.parallel import spare_threads
+from eegtwin.scenarios.parallel import has_spare_cores
 from eegtwin.scenarios.schema import Scenario
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class SyntheticData:
         """One continuous recording, such as "train" or "test". By default the first of each."""
         index = self.scenario.subject_index(subject)
         name = recording or next(iter(self.scenario.recordings))
-        return record(self.scenario, index, name, spare_threads(-1, 1))
+        return record(self.scenario, index, name, has_spare_cores(-1, 1))
 
     def trials(self, subject: str | None = None, recording: str | None = None) -> Trials:
         """That recording's trials, cut to the scenario's window."""

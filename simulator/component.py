@@ -94,6 +94,10 @@ class Signal(ABC):
     behaviour: Mapping[str, Trace] = MappingProxyType({})
     # Seconds before a cue at which its response begins.
     anticipation: float = 0.0
+    # Whether it takes about as long to make as all the others, and so gets a thread of its own.
+    is_costly: ClassVar[bool] = False
+    # Whether it may hold NaN, as a real recording does.
+    has_gaps: ClassVar[bool] = False
 
     @abstractmethod
     def block(self, start: int, stop: int) -> np.ndarray:

@@ -29,8 +29,8 @@ class Simulation:
 
     ``signals`` holds what is summed, ``alterations`` what changes that sum, and ``parameters`` the
     values that this subject got, all by the component's name. Blocks have a fixed length, so that
-    rounding is always the same. With more ``threads`` than one, each signal's next block is made
-    while the last is being used, and the samples are the very same.
+    rounding is always the same. If ``threaded``, the next blocks are made while the last is being
+    used, and the samples are the very same.
     """
 
     sensors: Sensors
@@ -41,9 +41,7 @@ class Simulation:
     parameters: Mapping[str, Mapping[str, float | str]]
     description: str = ""
     alterations: Mapping[str, Alteration] = field(default_factory=dict)
-    threads: int = 1
-    has_gaps: bool = False
-    """Whether a signal is a real recording, which may hold NaN."""
+    threaded: bool = False
 
     @property
     def n_samples(self) -> int:
@@ -74,20 +72,19 @@ class Simulation:
 
     def potentials(self) -> Iterator[np.ndarray]:
         """The blocks of the signal before the amplifier."""
-        if self.threads == 1:
+        if not self.threaded:
             read = self._chain[-1] if self.alterations else self._sum
             return (read(*span) for span in self.spans())
         if self.alterations:
             return _ahead(self._chain[-1], self.spans())
-        # The first signal, which is the background, takes as long as all the others.
-        first, *others = (partial(self.share, name) for name in sorted(self.signals))
+        costly = {name for name, signal in self.signals.items() if signal.is_costly}
         lanes = (
-            _ahead(first, self.spans()),
-            _ahead(lambda *span: [read(*span) for read in others], self.spans()),
+            _ahead(partial(self._shares, names), self.spans())
+            for names in (costly, self.signals.keys() - costly)
         )
         return (
-            self._total([one, *more], *span)
-            for one, more, span in zip(*lanes, self.spans(), strict=True)
+            self._total(one | other, *span)
+            for one, other, span in zip(*lanes, self.spans(), strict=True)
         )
 
     def behaviour(self, start: int, stop: int) -> np.ndarray:
@@ -136,24 +133,24 @@ class Simulation:
         return chain
 
     def _sum(self, start: int, stop: int) -> np.ndarray:
-        shares = (self.share(name, start, stop) for name in sorted(self.signals))
-        return self._total(shares, start, stop)
+        return self._total(self._shares(self.signals, start, stop), start, stop)
 
-    def _total(self, blocks: Iterable[np.ndarray], start: int, stop: int) -> np.ndarray:
+    def _shares(self, names: Iterable[str], start: int, stop: int) -> dict[str, np.ndarray]:
+        return {name: self.share(name, start, stop) for name in names}
+
+    def _total(self, shares: Mapping[str, np.ndarray], start: int, stop: int) -> np.ndarray:
         total = np.zeros((len(self.sensors.names), stop - start), np.float32)
-        for block in blocks:
-            total += block
-        if not (self.has_gaps or np.isfinite(total).all()):
-            names = [*sorted(self.signals), *self.alteration_order]
-            name = next((n for n in names if not self._is_finite(n, start, stop)), names[-1])
-            raise InputError(
-                f"component {name} gave NaN or infinity after {start / self.sfreq:g} s: "
-                "it must give volts"
-            )
+        for name in sorted(shares):
+            total += shares[name]
+        if np.isfinite(total).all():
+            return total
+        for name in sorted(shares):
+            if not (self.signals[name].has_gaps or np.isfinite(shares[name].astype("f4")).all()):
+                raise InputError(
+                    f"component {name} gave NaN or infinity after {start / self.sfreq:g} s: "
+                    "it must give volts"
+                )
         return total
-
-    def _is_finite(self, name: str, start: int, stop: int) -> bool:
-        return bool(np.isfinite(self.share(name, start, stop)).all())
 
     def _checked(self, name: str, make: Reader, start: int, stop: int) -> np.ndarray:
         block = make(start, stop)

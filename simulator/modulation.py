@@ -29,31 +29,31 @@ class Modulation:
     gains: Callable[[np.ndarray], np.ndarray]
 
     def __call__(self, frame: np.ndarray, start: float, duration: float) -> None:
-        """Change in place the (bins, channels) spectrum of the seconds from ``start`` on.
+        """Change in place the (channels, bins) spectrum of the seconds from ``start`` on.
 
         Each band is multiplied at the lowest rate that holds it, so all cost as much as one.
         """
         n_knots = round(duration * KNOT_RATE) + 1
         excess = (self.gains(start + np.arange(n_knots) / KNOT_RATE) - 1).astype(np.float32)
         margin = round(_SPREAD * duration)
-        original = frame[: round(self.edges[-1] * duration)].copy()
+        original = frame[:, : round(self.edges[-1] * duration)].copy()
         for band, (low, high) in enumerate(pairwise(np.rint(self.edges * duration).astype(int))):
-            inside = original[low:high]
-            if not len(inside):
+            inside = original[:, low:high]
+            if not (width := inside.shape[1]):
                 break
-            size = fft.next_fast_len(len(inside) + 2 * margin)
+            size = fft.next_fast_len(width + 2 * margin)
             sources = np.zeros((self.patterns.shape[1], size), np.complex64)
-            sources[:, margin : margin + len(inside)] = _mixed(self.filters[band], inside.T)
+            sources[:, margin : margin + width] = _mixed(self.filters[band], inside)
             courses = fft.ifft(sources, overwrite_x=True)
             courses *= excess[:, band] @ _between_knots(n_knots, size, high / duration)
             added = _mixed(self.patterns, fft.fft(courses, overwrite_x=True))
-            first, last = max(low - margin, 1), min(low - margin + size, len(frame) - 1)
-            frame[first:last] += added[:, first - low + margin : last - low + margin].T
+            first, last = max(low - margin, 1), min(low - margin + size, frame.shape[1] - 1)
+            frame[:, first:last] += added[:, first - low + margin : last - low + margin]
 
 
 def _mixed(weights: np.ndarray, spectra: np.ndarray) -> np.ndarray:
     """Real weights times complex rows, at half the cost of a complex product."""
-    return (weights @ np.ascontiguousarray(spectra).view(np.float32)).view(np.complex64)
+    return (weights @ spectra.view(np.float32)).view(np.complex64)
 
 
 @cache

@@ -7,7 +7,7 @@ before it nor, below the Nyquist frequency, on the sampling rate.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import cache, lru_cache
 from typing import TypeAlias
@@ -27,7 +27,7 @@ KNOTS_PER_WIDTH = 32
 Draw: TypeAlias = Callable[[int], np.ndarray]
 """Gives the spectrum of the frame with that index."""
 Modulate: TypeAlias = Callable[[np.ndarray, float, float], None]
-"""Changes a frame's spectrum in place, given the frame's start and duration in seconds."""
+"""Changes a frame's (channels, bins) spectrum in place, given its start and duration in seconds."""
 
 _FADE_SHARE = 0.25
 _SLOW_HOP = 4096
@@ -106,14 +106,14 @@ def cross_spectral_noise(
 
 
 def broadband_frames(draw: Draw, sfreq: float, modulate: Modulate | None) -> Frames:
-    """The signal whose frames have the (bins, channels) spectra that ``draw`` gives."""
+    """The signal whose frames have the (channels, bins) spectra that ``draw`` gives."""
     hop = hop_length(sfreq)
 
     def modulated(index: int) -> np.ndarray:
         frame = draw(index)
         if modulate:
             modulate(frame, index * hop / sfreq, frame_length(hop) / sfreq)
-        return frame.T
+        return frame
 
     return Frames(modulated, hop)
 
@@ -125,7 +125,7 @@ def spectral_draws(
     gain: float = 1.0,
     extend: bool = False,
 ) -> Draw:
-    """Each frame's (bins, channels) spectrum, for noise with the cross-spectrum ``spectrum``.
+    """Each frame's (channels, bins) spectrum, for noise with the cross-spectrum ``spectrum``.
 
     Between two nodes, y(f) = √(1 - u) A₁ x₁(f) + √u A₂ x₂(f), where A is the Hermitian root of a
     node's matrix, x is white and u goes from 0 to 1. Its cross-spectrum is (1 - u) C₁ + u C₂.
@@ -156,14 +156,15 @@ def spectral_draws(
         white = white_noise(generator, (len(bins), 2, 2 * n_channels))
         white *= weights
         pairs = white.view(np.complex64).reshape(len(bins), 2 * n_channels)
-        frame = np.zeros((length // 2 + 1, n_channels), np.complex64)
+        frame = np.zeros((n_channels, length // 2 + 1), np.complex64)
         for node in range(len(nodes) - 1):
             first, last = edges[node], edges[node + 1]
             mixer = mixers[node : node + 2].reshape(2 * n_channels, n_channels)
-            np.matmul(pairs[first:last], mixer, out=frame[first + 1 : last + 1])
+            np.matmul(mixer.T, pairs[first:last].T, out=frame[:, first + 1 : last + 1])
         white = white_noise(generator, (len(tail), 2 * n_channels))
         white *= tail_weights
-        np.matmul(white.view(np.complex64), mixers[-1], out=frame[len(bins) + 1 :][: len(tail)])
+        beyond = frame[:, len(bins) + 1 :][:, : len(tail)]
+        np.matmul(mixers[-1].T, white.view(np.complex64).T, out=beyond)
         return frame
 
     return draw
@@ -203,14 +204,24 @@ def slow_noise(
 
     Their spectrum is proportional to ``shape(f / width)``, which must be small past a few widths.
     """
+    return _slow_noises(rows, shape, width, [random])
+
+
+def _slow_noises(
+    rows: int,
+    shape: Callable[[np.ndarray], np.ndarray],
+    width: float,
+    randoms: Sequence[RandomStreams],
+) -> Callable[[np.ndarray], np.ndarray]:
+    """``rows`` from each of the streams, one below the other."""
     length = frame_length(_SLOW_HOP)
     power = shape(fft.rfftfreq(length, 1 / KNOTS_PER_WIDTH))
     power[[0, -1]] = 0
     amplitudes = np.sqrt(power / (4 * power.sum())).astype(np.float32)
 
     def draw(index: int) -> np.ndarray:
-        white = white_noise(random.generator(index), (rows, 2 * len(power)))
-        return white.view(np.complex64) * amplitudes
+        white = [white_noise(each.generator(index), (rows, 2 * len(power))) for each in randoms]
+        return np.vstack(white).view(np.complex64) * amplitudes
 
     return interpolated(Frames(draw, _SLOW_HOP), width * KNOTS_PER_WIDTH)
 
@@ -219,12 +230,8 @@ def wanders(
     names: Iterable[str], seconds: float, random: RandomStreams
 ) -> Callable[[np.ndarray], np.ndarray]:
     """For each name, a slow noise of unit variance that stays correlated for so many seconds."""
-    width = 1 / (2 * np.pi * seconds)
-    noises = [
-        slow_noise(1, lambda f: 1 / (1 + f**2), width, random.child(name, "wander"))
-        for name in names
-    ]
-    return lambda times: np.vstack([noise(times) for noise in noises])
+    randoms = [random.child(name, "wander") for name in names]
+    return _slow_noises(1, lambda f: 1 / (1 + f**2), 1 / (2 * np.pi * seconds), randoms)
 
 
 def interpolated(frames: Frames, rate: float) -> Callable[[np.ndarray], np.ndarray]:

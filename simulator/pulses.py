@@ -131,7 +131,10 @@ def smooth_step(times: np.ndarray, length: float) -> np.ndarray:
     """0 before time 0, 1 from ``length`` on, and half a cosine between."""
     if length == 0:
         return (times >= 0).astype(float)
-    return np.sin(np.pi / 2 * np.clip(times / length, 0, 1)) ** 2
+    steps = np.array(times >= length, float)
+    between = (times > 0) & (times < length)
+    steps[between] = np.sin(np.pi / 2 * times[between] / length) ** 2
+    return steps
 
 
 def log_normal(normal: np.ndarray, spread: float) -> np.ndarray:

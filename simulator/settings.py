@@ -13,7 +13,11 @@ class Settings(BaseModel):
     """A frozen, validated table of a scenario. A field's docstring is its help text."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,  # A scenario needs few of the tables, and every command imports all.
     )
 
 

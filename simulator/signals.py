@@ -28,6 +28,7 @@ class Noise(Signal):
     """Noise in all channels, which has no sources of its own."""
 
     frames: Frames
+    is_costly = True
 
     def block(self, start: int, stop: int) -> np.ndarray:
         return self.frames.read(start, stop)

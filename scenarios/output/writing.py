@@ -24,7 +24,7 @@ from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.limits import check_disk, stored_bytes
 from eegtwin.scenarios.output.blinding import seal, write_blind_test
 from eegtwin.scenarios.output.checks import check_writable, recording_layout
-from eegtwin.scenarios.parallel import Progress, map_jobs, spare_threads
+from eegtwin.scenarios.parallel import Progress, has_spare_cores, map_jobs
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.truth import write_truth
@@ -109,11 +109,11 @@ def _write_recordings(
 ) -> list[_Written]:
     layout = recording_layout(scenario)
     pieces = [(index, name) for index in range(scenario.subjects) for name in scenario.recordings]
-    write = partial(
-        _write_recording, scenario, folder, truth, blind, spare_threads(jobs, len(pieces))
-    )
+    threaded = has_spare_cores(jobs, len(pieces))
+    write = partial(_write_recording, scenario, folder, truth, blind, threaded)
     # One subject is made in less time than worker processes take to import their libraries.
-    threads = scenario.subjects == 1 and layout.thread_safe and not (truth or blind)
+    threads = scenario.subjects == 1 and layout.thread_safe
+    threads &= not (truth or blind or scenario.epochs)
     written = map_jobs(
         write, pieces, jobs=jobs, threads=threads, progress=progress, what="Generating recordings"
     )
@@ -126,11 +126,16 @@ def _write_recordings(
 
 
 def _write_recording(
-    scenario: Scenario, folder: Path, truth: bool, blind: bool, threads: int, piece: tuple[int, str]
+    scenario: Scenario,
+    folder: Path,
+    truth: bool,
+    blind: bool,
+    threaded: bool,
+    piece: tuple[int, str],
 ) -> _Written:
     index, name = piece
     subject, role = scenario.subject_name(index), scenario.recordings[name].role
-    simulation = replace(assemble(scenario, index, name), threads=threads)
+    simulation = replace(assemble(scenario, index, name), threaded=threaded)
     layout = recording_layout(scenario)
 
     def write(stream: Stream, into: Path) -> Path:

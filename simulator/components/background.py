@@ -75,11 +75,11 @@ def _blend(draws: Callable[[str], Draw], share: Course, sfreq: float, index: int
     """A frame of √(1 - s) x₁ + √s x₂, whose cross-spectrum is (1 - s) C₁ + s C₂."""
     hop = hop_length(sfreq)
     length = frame_length(hop)
-    closed = share((index * hop + np.arange(length)) / sfreq).astype(np.float32)[:, None]
+    closed = share((index * hop + np.arange(length)) / sfreq).astype(np.float32)
     states = {"open": 1 - closed, "closed": closed}
     parts = [(draws(state)(index), np.sqrt(part)) for state, part in states.items() if part.any()]
     if len(parts) == 1:
         return parts[0][0]
     if np.ptp(closed) == 0:
         return np.add(*(frame * weights[0] for frame, weights in parts))
-    return fft.rfft(sum(fft.irfft(frame, length, 0) * weights for frame, weights in parts), axis=0)
+    return fft.rfft(sum(fft.irfft(frame, length) * weights for frame, weights in parts))

@@ -96,7 +96,7 @@ class Rhythm(Desynchronising, Component):
         gains, missed = self.gains(self.sources, context)
 
         def courses(gains: Course, times: np.ndarray) -> np.ndarray:
-            return gains(times) * np.exp(wander(times)) * [each(times) for each in oscillations]
+            return gains(times) * (np.exp(wander(times)) * [each(times) for each in oscillations])
 
         def courses_for(timeline: Timeline) -> Course:
             gains, _ = self.gains(self.sources, replace(context, timeline=timeline))
@@ -147,10 +147,12 @@ class Rhythm(Desynchronising, Component):
             if drift:
                 cycles += np.interp(times, drift.times, drift.cycles)
             # Within one cycle, single precision is enough, and several times as fast.
-            phase = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-            phase += np.arctan2(imaginary, real)
-            wave = np.cos(phase) + harmonic * np.cos(2 * phase) if harmonic else np.cos(phase)
-            return scale * np.sqrt(real**2 + imaginary**2) * wave
+            angle = 2 * np.pi * (cycles - np.rint(cycles)).astype(np.float32)
+            wave = real * np.cos(angle) - imaginary * np.sin(angle)
+            if harmonic:  # cos 2φ = 2 cos² φ - 1 saves the costly arg z.
+                size = np.sqrt(real**2 + imaginary**2) + np.finfo(np.float32).tiny
+                wave += harmonic * (2 * wave**2 / size - size)
+            return scale * wave
 
         return at
 
@@ -160,6 +162,7 @@ class Rhythm(Desynchronising, Component):
         followed = [source.wanders_with for source in self.sources.values() if source.wanders_with]
         if not followed:
             normal = wanders(self.sources, self.fluctuation_time, context.random)
+            weights = weights.astype(np.float32)
             variances = np.sum(weights**2, axis=1, keepdims=True)
             return lambda times: weights @ normal(times) - variances
 

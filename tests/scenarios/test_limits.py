@@ -64,4 +64,6 @@ def test_a_pace_that_the_protocol_does_not_keep_is_warned_of(tmp_path):
 @pytest.mark.parametrize("added", [{}, {"clipping.kind": "clipping"}])
 def test_threads_change_no_sample(added):
     scenario = load_scenario("continuous", SMALL | added)
-    assert np.array_equal(record(scenario, 0, "train").data, record(scenario, 0, "train", 3).data)
+    assert np.array_equal(
+        record(scenario, 0, "train").data, record(scenario, 0, "train", True).data
+    )
