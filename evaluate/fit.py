@@ -20,6 +20,7 @@ from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.output import output_folder
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
+from eegtwin.formats.stated import Listed, Stated
 from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.parallel import Progress, map_jobs
 from eegtwin.scenarios.schema import Scenario
@@ -53,6 +54,7 @@ def fit(
     out: Path,
     *,
     rest: bool = False,
+    unit: str | None = None,
     jobs: int = 1,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -61,7 +63,7 @@ def fit(
 
     No test recording is opened. A single rest recording's background is <its name>.nc.
     """
-    source = open_training_data(data, rest)
+    source = _open(data, rest, unit)
     with output_folder(out, overwrite) as folder:
         if isinstance(source, Dataset):
             work = partial(_fit_subject, source, folder)
@@ -81,6 +83,17 @@ def fit(
             {"Twins": len(fitted.twins), "Backgrounds": len(fitted.backgrounds)},
         )
     return fitted
+
+
+def _open(data: Path, rest: bool, unit: str | None) -> Dataset | Recording:
+    if unit is None:
+        return open_training_data(data, rest)
+    path = Listed(data)
+    path.stated = Stated(unit)
+    source = open_training_data(path, rest)
+    if isinstance(source, Dataset) and training_files(source.subjects[0])[0] is not path:
+        raise InputError(f"{data} is read as a data set: state the unit in a study file")
+    return source
 
 
 def _fit_subject(dataset: Dataset, folder: Path, index: int) -> _Part:

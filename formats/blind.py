@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+from eegtwin.formats.channels import pick
 from eegtwin.formats.dataset import Task
 from eegtwin.formats.manifest import (
     KEY_NAME,
@@ -38,12 +39,10 @@ def without_labels(stream: Stream, task: Task) -> Stream:
 
 
 def _without_traces(stream: Stream) -> Stream:
-    own = stream.channels
-    rows = [row for row, kind in enumerate(own.kinds) if kind != "misc"]
-    if len(rows) == len(own):
+    rows = [row for row, kind in enumerate(stream.channels.kinds) if kind != "misc"]
+    if len(rows) == len(stream.channels):
         return stream
-    names, kinds = (tuple(each[row] for row in rows) for each in (own.names, own.kinds))
-    channels = replace(own, names=names, kinds=kinds, positions=own.positions[rows])
+    channels = pick(stream.channels, rows)
     return replace(stream, channels=channels, blocks=lambda: (b[rows] for b in stream.blocks()))
 
 

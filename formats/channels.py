@@ -14,8 +14,10 @@ from eegtwin.forward.sites import canonical_name, locate, modern_name
 if TYPE_CHECKING:
     import mne
 
+VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
+
+_UNITS = dict.fromkeys(VOLTAGES, "V") | {"mag": "T", "grad": "T/m"}
 _KIND_MARKS = {"EOG": "eog", "ECG": "ecg", "EKG": "ecg", "EMG": "emg"}
-_VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
 _TRIGGER = re.compile(
     r"(sti|stim(ulus)?|status|trg|trig(ger)?|marker|mark|event|annotation|label|class|condition"
     r"|element|cue|target)s?([ _.-]?(channel|code|id|type|name|value(int)?|\d+))*",
@@ -46,7 +48,18 @@ def kind_by_name(label: str) -> str:
 
 
 def is_voltage(channels: Channels) -> np.ndarray:
-    return np.isin(channels.kinds, _VOLTAGES)
+    return np.isin(channels.kinds, VOLTAGES)
+
+
+def units_of(channels: Channels) -> list[str]:
+    """Each channel's unit, which is "1" for a trace or an auxiliary channel."""
+    return [_UNITS.get(kind, "1") for kind in channels.kinds]
+
+
+def common_unit(channels: Channels) -> dict[str, str]:
+    """The attribute "units" of an array of all channels, which it lacks if they differ."""
+    first, *others = set(units_of(channels))
+    return {} if others else {"units": first}
 
 
 def numbered(count: int) -> tuple[str, ...]:
@@ -61,12 +74,16 @@ def pick(channels: Channels, rows: Sequence[int]) -> Channels:
 
 def channels_from_file(labels: Sequence[str]) -> Channels:
     """Channels of labels that anyone may have typed: some may be empty, or the same."""
+    return as_understood(channels_from_labels(made_distinct(labels)))
+
+
+def made_distinct(labels: Sequence[str]) -> list[str]:
+    """An empty or a repeated label gets its channel's number."""
     counts = Counter(labels)
-    names = [
+    return [
         label if label and counts[label] == 1 else f"{label or 'ch'}{'-' * bool(label)}{number}"
         for number, label in enumerate(labels, 1)
     ]
-    return as_understood(channels_from_labels(names))
 
 
 def as_understood(channels: Channels) -> Channels:

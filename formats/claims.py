@@ -174,11 +174,18 @@ def _brainvision_is_whole(path: Path) -> bool:
     markers = _part(path, said.get("markerfile", ""), ".vmrk")
     if markers and not _markers_are_whole(markers.read_bytes()):
         raise damaged(markers)
-    if data is None or said.get("dataformat", "").upper() == "ASCII":
+    if data is None:
         return True  # The reader finds it or names it.
-    frame = count * (2 if said.get("binaryformat", "").endswith("16") else 4)
-    size = data.stat().st_size
-    if not size or size % frame or int(said.get("datapoints", 0)) * frame > size:
+    n_samples = int(said.get("datapoints") or 0)
+    if said.get("dataformat", "").upper() == "ASCII":
+        is_by_line = said.get("dataorientation", "").upper() != "VECTORIZED"
+        n_lines = len(data.read_bytes().strip().splitlines()) - int(said.get("skiplines") or 0)
+        is_short = n_lines < (n_samples if is_by_line else count)
+    else:
+        frame = count * (2 if said.get("binaryformat", "").endswith("16") else 4)
+        size = data.stat().st_size
+        is_short = bool(size % frame) or size < max(n_samples, 1) * frame
+    if is_short:
         raise InputError(
             f"{data} is truncated, or does not belong to {path.name}: copy or download it again"
         )

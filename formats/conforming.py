@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from eegtwin.formats.channels import pick
-from eegtwin.formats.found import Found
 from eegtwin.formats.gaps import Gaps, describe, find_gaps, listed, without_gaps
 from eegtwin.formats.generated import is_generated
 from eegtwin.formats.levels import implausible_level
@@ -29,7 +28,7 @@ _DECODED = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
 _USED = (*_DECODED, "eog", "ecg", "emg")
 
 
-class _Make(NamedTuple):
+class _Setup(NamedTuple):
     """A recording's rate, its channels of the kinds that are used, and which of them are dead."""
 
     sfreq: float
@@ -44,14 +43,14 @@ def fit_for_use(path: Path) -> tuple[_Signal, list[str]]:
     signal, remarks = found.signal, list(found.doubts)
     with blaming_file(path):
         if problem := implausible_level(signal, found.volts):
-            if _is_unit_in_doubt(found, stated, path):
+            if stated.unit is None and not is_generated(path):
                 raise InputError(problem)
             remarks.append(problem.partition(":")[0])
         if not (found.is_foreign or isinstance(path, Listed)):
             _require_finite(signal)
             return signal, remarks
         gaps = find_gaps(signal)
-        sfreq, names = _common_make(path, _make(signal, gaps))
+        sfreq, names = _common_setup(path, _setup(signal, gaps))
         if names != signal.channels.names:
             remarks += _left_out(signal, names, gaps)
             signal = _with_channels(signal, names)
@@ -66,11 +65,6 @@ def fit_for_use(path: Path) -> tuple[_Signal, list[str]]:
     return signal, remarks
 
 
-def _is_unit_in_doubt(found: Found, stated: Stated, path: Path) -> bool:
-    """A competition's layout, whose unit no option changes, has NaN for it."""
-    return stated.unit is None and not np.isnan(found.volts or 0) and not is_generated(path)
-
-
 def _require_finite(signal: _Signal) -> None:
     is_finite = np.isfinite(signal.data)
     if not is_finite.all():
@@ -82,16 +76,16 @@ def _require_finite(signal: _Signal) -> None:
         )
 
 
-def _make(signal: _Signal, gaps: Gaps) -> _Make:
+def _setup(signal: _Signal, gaps: Gaps) -> _Setup:
     pairs = zip(signal.channels.names, signal.channels.kinds, strict=True)
-    return _Make(signal.sfreq, {name: kind for name, kind in pairs if kind in _USED}, gaps.dead)
+    return _Setup(signal.sfreq, {name: kind for name, kind in pairs if kind in _USED}, gaps.dead)
 
 
 @lru_cache(maxsize=256)
-def _make_of(path: Listed, stated: Stated, version: tuple[int, ...]) -> _Make:
+def _setup_of(path: Listed, stated: Stated, version: tuple[int, ...]) -> _Setup:
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # It has its own turn.
         signal = load(path, stated).signal
-    return _make(signal, find_gaps(signal))
+    return _setup(signal, find_gaps(signal))
 
 
 def _version(path: Path) -> tuple[int, ...]:
@@ -99,12 +93,14 @@ def _version(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _common_make(path: Path, own: _Make) -> tuple[float, tuple[str, ...]]:
+def _common_setup(path: Path, own: _Setup) -> tuple[float, tuple[str, ...]]:
     """The lowest rate, and the channels that have a signal in each of the peers."""
     peers = path.peers if isinstance(path, Listed) else ()
-    makes = [own if peer == path else _make_of(peer, peer.stated, _version(peer)) for peer in peers]
-    first, *_ = makes = makes or [own]
-    shared = [name for name in first.kinds if all(name in make.kinds for make in makes)]
+    setups = [
+        own if peer == path else _setup_of(peer, peer.stated, _version(peer)) for peer in peers
+    ]
+    first, *_ = setups = setups or [own]
+    shared = [name for name in first.kinds if all(name in setup.kinds for setup in setups)]
     n_first, n_shared = (
         sum(first.kinds[name] in _DECODED for name in names) for names in (first.kinds, shared)
     )
@@ -113,7 +109,7 @@ def _common_make(path: Path, own: _Make) -> tuple[float, tuple[str, ...]]:
             f"only {n_shared} of the {n_first} channels of {peers[0].name} are in all of the "
             f"subject's training recordings: {ask_for('channels', 'the same names for each')}"
         )
-    names = [name for name in shared if not any(name in make.dead for make in makes)]
+    names = [name for name in shared if not any(name in setup.dead for setup in setups)]
     if missing := [n for n in names if n not in own.kinds and first.kinds[n] in _DECODED]:
         raise InputError(
             f"{listed(missing)} in the subject's training recordings but not here: "
@@ -124,11 +120,11 @@ def _common_make(path: Path, own: _Make) -> tuple[float, tuple[str, ...]]:
             "no EEG, MEG or ECoG channel has a signal in all of the subject's training "
             "recordings: see what 'eegtwin inspect' says of them"
         )
-    return min(make.sfreq for make in makes), tuple(name for name in names if name in own.kinds)
+    return min(setup.sfreq for setup in setups), tuple(name for name in names if name in own.kinds)
 
 
 def _left_out(signal: _Signal, kept: tuple[str, ...], gaps: Gaps) -> list[str]:
-    gone = [name for name in _make(signal, gaps).kinds if name not in kept]
+    gone = [name for name in _setup(signal, gaps).kinds if name not in kept]
     reasons = {
         "flat or NaN most of the time": [name for name in gone if name in gaps.dead],
         "absent or dead in a training recording": [name for name in gone if name not in gaps.dead],

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import mne
 import numpy as np
 
-from eegtwin.formats.channels import make_info
+from eegtwin.formats.channels import common_unit, make_info, units_of
 from eegtwin.formats.recording import Event, Recording, Trials
-from eegtwin.forward.sensors import si_unit
 
 if TYPE_CHECKING:
     import xarray
@@ -65,10 +64,11 @@ def _labelled_array(
         coords={
             "channel": list(channels.names),
             "kind": ("channel", list(channels.kinds)),
+            "unit": ("channel", units_of(channels)),
             **coords,
         },
         attrs={
-            "units": si_unit(channels.kinds),
+            **common_unit(channels),
             "sfreq": signal.sfreq,
             "reference": channels.reference,
         },

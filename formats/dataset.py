@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from eegtwin.forward.errors import InputWarning
+from eegtwin.formats.text import folded
+from eegtwin.forward.errors import InputError, InputWarning
 
 Task = Literal["trials", "continuous", "course", "evidence", "speller", "traces"]
 """What is asked of a pipeline.
@@ -71,6 +72,16 @@ class Dataset:
     classes: Mapping[str, str] = field(default_factory=dict)
     paradigm: Paradigm = "motor-imagery"
     pace: float | None = None
+
+    def __post_init__(self) -> None:
+        """Files are named after subjects, and a data set must work on every system."""
+        first_by_fold: dict[str, str] = {}
+        for name in (subject.name for subject in self.subjects):
+            if (first := first_by_fold.setdefault(folded(name), name)) != name:
+                raise InputError(
+                    f"{self.path}: the subjects '{first}' and '{name}' differ only in letter case "
+                    "or spacing, so their files could be taken for one: rename one"
+                )
 
 
 def tested_splits(splits: Mapping[str, Split], place: Path) -> dict[str, Split]:

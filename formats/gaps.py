@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eegtwin.formats.recording import Event, Recording, Trials
+from eegtwin.formats.stretches import stretches
 from eegtwin.forward.errors import InputError
 
 _SHORTEST_FLAT_SECONDS, _FEWEST_FLAT_SAMPLES = 0.25, 16
@@ -39,7 +40,7 @@ class Gaps:
     @property
     def stretches(self) -> np.ndarray:
         """(stretches, 2): the first sample and the end of each in a recording, but its padding."""
-        runs = _runs(self.is_lost[0])
+        runs = stretches(self.is_lost[0])
         return runs[(runs[:, 1] > self.padding[0]) & (runs[:, 0] < self._end)]
 
     @property
@@ -178,11 +179,7 @@ def _long_runs(flags: np.ndarray, shortest: int) -> np.ndarray:
     """The (segments, samples) ``flags`` that stand at least ``shortest`` in a row."""
     kept = np.zeros_like(flags)
     for segment in np.flatnonzero(np.count_nonzero(flags, axis=1) >= shortest):
-        runs = _runs(flags[segment])
+        runs = stretches(flags[segment])
         for start, stop in runs[runs[:, 1] - runs[:, 0] >= shortest]:
             kept[segment, start:stop] = True
     return kept
-
-
-def _runs(flags: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)

@@ -2,13 +2,21 @@
 
 import json
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from eegtwin.formats.blind import LABELLED_FOLDER, unsealed
 from eegtwin.formats.contests.catalogue import CONTESTS
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.graz.true_labels import find_labels
-from eegtwin.formats.manifest import MANIFEST_NAME, TRUTH_FOLDER, read_manifest, verify
+from eegtwin.formats.manifest import (
+    KEY_NAME,
+    MANIFEST_NAME,
+    TRUTH_FOLDER,
+    file_digest,
+    read_manifest,
+    verify,
+)
 from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.targets import find_true_y
 from eegtwin.forward.errors import InputError
@@ -51,13 +59,23 @@ def open_generated(folder: Path, only: Path | None = None) -> Dataset:
 
 def is_generated(path: Path) -> bool:
     """Whether a manifest lists the file, whose unit is then beyond doubt."""
-    name = file_of(path).name
-    for folder in path.absolute().parents[:_DEEPEST_IN_A_DATA_SET]:
-        with suppress(OSError, ValueError, AttributeError):
-            listed = json.loads((folder / MANIFEST_NAME).read_bytes()).get("checksums", ())
-            if any(each.rpartition("/")[2] == name for each in listed):
-                return True
-    return False
+    return _listed_checksum(file_of(path)) is not None
+
+
+def is_changed(file: Path) -> bool:
+    """Whether a manifest lists the file with another checksum than it has."""
+    listed = _listed_checksum(file)
+    return listed is not None and file.is_file() and listed != file_digest(file)
+
+
+def _listed_checksum(file: Path) -> str | None:
+    file = file.absolute()
+    for folder, name in product(file.parents[:_DEEPEST_IN_A_DATA_SET], (MANIFEST_NAME, KEY_NAME)):
+        # Other programs have a manifest.json too.
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            checksums = json.loads((folder / name).read_bytes())["checksums"]
+            return checksums[file.relative_to(folder).as_posix()]
+    return None
 
 
 def _is_among(file: Path, paths: list[Path]) -> bool:

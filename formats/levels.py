@@ -8,6 +8,7 @@ from eegtwin.formats.channels import is_voltage
 from eegtwin.formats.found import Found
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.stated import VOLTS_BY_UNIT, ask_for, volts_in
+from eegtwin.forward.errors import InputError
 
 # Wide enough for a narrow band of bipolar EEG and for strong mains hum, yet a wrong unit, which
 # is off by a thousand or more, nearly always falls outside.
@@ -59,7 +60,7 @@ def implausible_level(signal: Recording | Trials, volts: float | None = None) ->
     if not level:
         return "every channel is flat, which cannot be EEG: use another recording"
     problem = f"a typical channel varies by {level * 1e6:.3g} µV, which cannot be EEG"
-    if volts is None or np.isnan(volts):
+    if volts is None:
         return f"{problem}: check the unit"
     unit = min(
         VOLTS_BY_UNIT, key=lambda u: abs(np.log(level / volts * VOLTS_BY_UNIT[u] / _USUAL_VOLTS))
@@ -73,6 +74,8 @@ def in_volts(found: Found, unit: str | None) -> Found:
     """Scaled from the stated ``unit``, or else the file's, or else the likelier of µV and V."""
     notes, doubts = list(found.notes), list(found.doubts)
     if unit is not None:
+        if not is_voltage(found.signal.channels).any():
+            raise InputError("no channel is a voltage: drop the option 'unit'")
         volts = volts_in(unit)
         notes.append(f"in {unit}, as stated")
     elif (volts := found.volts) is not None:

@@ -9,22 +9,22 @@ import numpy as np
 
 from eegtwin.formats import matlab
 from eegtwin.formats.berlin import text as berlin_text
-from eegtwin.formats.berlin.common import FileName
+from eegtwin.formats.berlin.common import VOLTS_PER_COUNT, FileName
 from eegtwin.formats.berlin.mat import read_mat
 from eegtwin.formats.channels import as_understood, channels_from_file, pick
 from eegtwin.formats.claims import require_whole
 from eegtwin.formats.contests import catalogue as contests
 from eegtwin.formats.exchange import catalogue as exchange
 from eegtwin.formats.foreign.mat import read_general_mat
-from eegtwin.formats.foreign.mat73 import is_mat73, read_mat73
 from eegtwin.formats.foreign.xdf import read_xdf
 from eegtwin.formats.found import Found
-from eegtwin.formats.generated import is_generated
+from eegtwin.formats.generated import is_changed, is_generated
 from eegtwin.formats.graz import bnci as graz_bnci
-from eegtwin.formats.graz import gdf_bytes, sets
+from eegtwin.formats.graz import sets
 from eegtwin.formats.graz import true_labels as graz_labels
 from eegtwin.formats.graz.gdf import read_gdf
-from eegtwin.formats.levels import implausible_level, in_volts
+from eegtwin.formats.levels import in_volts
+from eegtwin.formats.manifest import MANIFEST_NAME
 from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.recording import Channels, Recording, Trials
 from eegtwin.formats.stated import LEFT_OUT, Listed, Stated
@@ -34,7 +34,6 @@ from eegtwin.forward.errors import InputError
 
 _TABLES = (".csv", ".tsv", ".txt")
 _OPENED_BY = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-_BERLIN_VOLTS = 1e-7
 
 
 def load(path: Path, stated: Stated) -> Found:
@@ -47,16 +46,18 @@ def load(path: Path, stated: Stated) -> Found:
         raise InputError(f"{path} holds one signal only: drop the option 'signal'")
     if not 0 < found.signal.sfreq < np.inf:
         raise InputError(f"{path} has a rate of {found.signal.sfreq:g} Hz: copy or export it again")
+    found.doubts += _changed_text(file_of(path))
     found.is_foreign = found.is_foreign and not is_generated(path)
     with blaming_file(path):
         if stated.channels is not None and not found.is_named:
             found.signal = _renamed(found.signal, stated.channels)
         if found.is_foreign or found.format == "GDF" or isinstance(path, Listed):
-            found.signal = _without_triggers(found.signal)
+            found.signal = _without_triggers(found.signal, found.volts)
     if stated.sfreq is not None and stated.sfreq != found.signal.sfreq:
         found.notes.append(f"rate as stated, in place of {found.signal.sfreq:g} Hz")
         found.signal = _at_stated_rate(found.signal, stated.sfreq)
-    return in_volts(found, stated.unit)
+    with blaming_file(path):
+        return in_volts(found, stated.unit)
 
 
 @contextmanager
@@ -77,23 +78,33 @@ def _opening_file(path: Path) -> Path:
     return next(filter(Path.is_file, map(path.with_suffix, (suffix, suffix.upper()))), path)
 
 
+def _changed_text(file: Path) -> list[str]:
+    """Text states no length, so only a manifest can tell that it lost its last lines."""
+    files = [file] if file.suffix.lower() in _TABLES else []
+    if file.name.lower().endswith(berlin_text.ENDINGS):
+        files = [berlin_text.companion(file, ending) for ending in berlin_text.ENDINGS]
+    return [
+        f"{each.name} is truncated or was changed, as its checksum is not that in "
+        f"{MANIFEST_NAME}: copy or generate it again"
+        for each in filter(is_changed, files)
+    ]
+
+
 def _read(path: Path, stated: Stated) -> Found:
     suffix = path.suffix.lower()
     require_whole(file_of(path))
-    is_new_mat = suffix == ".mat" and is_mat73(path)
-    if not is_new_mat and (contest := contests.contest_of(path)):
-        if stated.unit is not None:
-            raise InputError(f"{path} has the unit of {contest.title}: drop the option 'unit'")
-        return Found(contests.read_part(contest, path), contest.title, np.nan, is_foreign=False)
+    if contest := contests.contest_of(path):
+        signal = contests.read_part(contest, path)
+        return Found(signal, contest.title, contest.unit, is_foreign=False)
     if part_of(path):
         raise InputError(f"{file_of(path)} has no parts: name the file alone")
     if suffix == ".mat":
         return _read_any_mat(path, stated)
     if suffix == ".gdf":
-        return _read_any_gdf(path, stated)
+        return read_gdf(path)
     if path.name.lower().endswith(berlin_text.ENDINGS):
         recording = berlin_text.read_text_recording(path)
-        return Found(recording, "Berlin text", _BERLIN_VOLTS, is_foreign=False)
+        return Found(recording, "Berlin text", VOLTS_PER_COUNT, is_foreign=False)
     if exchange.can_read(path):
         volts = 1.0 if suffix in (".nc", ".npz") else 1e-6
         return Found(exchange.read(path), f"eegtwin's {suffix}", volts, is_foreign=False)
@@ -105,19 +116,18 @@ def _read(path: Path, stated: Stated) -> Found:
 
         with blaming_file(path):
             return read_table_recording(path, stated)
-    from eegtwin.formats.mne_files import find_with_mne  # MNE is slow to import.
+    from eegtwin.formats.mne_files import read_with_mne  # MNE is slow to import.
 
-    return find_with_mne(path)
+    return read_with_mne(path)
 
 
 def _read_any_mat(path: Path, stated: Stated) -> Found:
-    variables = read_mat73(path) if is_mat73(path) else None
-    names = [n for n in variables or matlab.variable_names(path) if not n.startswith("__")]
+    names = [n for n in matlab.variable_names(path) if not n.startswith("__")]
     if names == [graz_labels.VARIABLE]:
         raise InputError(f"{path} holds true labels, not a signal: name the .gdf file instead")
     if stated.signal is None:
         if "nfo" in names or FileName.parse(path.name):
-            return Found(read_mat(path), "Berlin .mat", _BERLIN_VOLTS, is_foreign=False)
+            return Found(read_mat(path), "Berlin .mat", VOLTS_PER_COUNT, is_foreign=False)
         if graz_bnci.VARIABLE in names:
             try:
                 return Found(graz_bnci.read_bnci(path), "BNCI .mat", 1e-6, is_foreign=False)
@@ -125,15 +135,7 @@ def _read_any_mat(path: Path, stated: Stated) -> Found:
                 if sets.Stem.parse(path.stem):
                     raise
     with blaming_file(path):
-        return read_general_mat(variables or matlab.read_variables(path), stated)
-
-
-def _read_any_gdf(path: Path, stated: Stated) -> Found:
-    found = Found(read_gdf(path), "GDF", np.nan, is_foreign=False)
-    if stated.unit or implausible_level(found.signal):  # Only then is a second reading worth it.
-        units = (channel.volts for channel in gdf_bytes.read(path).head.channels)
-        found.volts = next(filter(None, units), None)
-    return found
+        return read_general_mat(matlab.read_variables(path), stated)
 
 
 def _renamed(signal: Recording | Trials, names: tuple[str, ...]) -> Recording | Trials:
@@ -161,7 +163,7 @@ def _renamed(signal: Recording | Trials, names: tuple[str, ...]) -> Recording | 
     return replace(signal, data=signal.data[..., kept, :], channels=channels)
 
 
-def _without_triggers(signal: Recording | Trials) -> Recording | Trials:
+def _without_triggers(signal: Recording | Trials, volts: float | None) -> Recording | Trials:
     """A trigger channel that passed for EEG would give the classes away."""
     channels = as_understood(signal.channels)
     kept = [row for row, kind in enumerate(channels.kinds) if kind != "stim"]
@@ -171,7 +173,7 @@ def _without_triggers(signal: Recording | Trials) -> Recording | Trials:
         raise InputError("it holds triggers only: name a recording of EEG")
     if isinstance(signal, Recording):
         events = merged(
-            (name, trigger_events(signal.data[row], signal.sfreq))
+            (name, trigger_events(signal.data[row], signal.sfreq, volts))
             for row, name in enumerate(channels.names)
             if row not in kept
         )

@@ -1,4 +1,4 @@
-"""MAT level 5 files as MATLAB itself writes them.
+"""Read MAT files, and write those of level 5 as MATLAB itself does.
 
 SciPy's writer cannot stream a matrix, stamps the time in, and cannot store a double as an
 integer, which loaders in Python and in MATLAB both need: one indexes with it, the other divides.
@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from eegtwin.formats.foreign.mat73 import is_mat73, read_mat73
+from eegtwin.formats.claims import damaged, require_whole
+from eegtwin.formats.foreign import mat73
 from eegtwin.forward.errors import InputError
 
 LARGEST_VARIABLE = 2**31  # bytes
@@ -85,42 +86,39 @@ def padding(size: int) -> bytes:
     return bytes(-size % 8)
 
 
-def read_variables(path: Path) -> dict[str, Any]:
+def read_variables(path: Path, names: list[str] | None = None) -> dict[str, Any]:
     """The variables of a MAT file, with structs as dicts and without dimensions of length 1."""
     from scipy.io import loadmat
 
-    if is_mat73(path):
-        return read_mat73(path)
     with _reading(path):
-        return loadmat(path, simplify_cells=True)
+        if mat73.is_mat73(path):
+            return mat73.read_variables(path, names)
+        return loadmat(path, appendmat=False, variable_names=names, simplify_cells=True)
 
 
 def read_variable(path: Path, name: str) -> Any:
     """One of the variables that `read_variables` gives."""
-    return _read_one(path, name, simplify_cells=True)
+    _require_variable(path, name)
+    return read_variables(path, [name])[name]
 
 
 def read_array(path: Path, name: str) -> np.ndarray:
     """One variable, in the shape that MATLAB shows."""
-    return np.asarray(_read_one(path, name, simplify_cells=False))
-
-
-def _read_one(path: Path, name: str, *, simplify_cells: bool) -> Any:
     from scipy.io import loadmat
 
+    _require_variable(path, name)
     with _reading(path):
-        found = loadmat(path, appendmat=False, variable_names=[name], simplify_cells=simplify_cells)
-    if name not in found:
-        raise InputError(f"{path} has no variable '{name}': save it under that name")
-    return found[name]
+        if mat73.is_mat73(path):
+            return mat73.read_array(path, name)
+        return np.asarray(loadmat(path, appendmat=False, variable_names=[name])[name])
 
 
 def variable_names(path: Path) -> list[str]:
     from scipy.io import whosmat
 
-    if is_mat73(path):
-        return [name for name in read_mat73(path) if not name.startswith("__")]
     with _reading(path):
+        if mat73.is_mat73(path):
+            return mat73.variable_names(path)
         return [name for name, _, _ in whosmat(path, appendmat=False)]
 
 
@@ -129,22 +127,27 @@ def description(variables: Mapping[str, Any]) -> str:
     return str(variables["__header__"].decode("ascii", "replace").partition(", ")[2])
 
 
+def _require_variable(path: Path, name: str) -> None:
+    require_whole(path)
+    if name not in variable_names(path):
+        raise InputError(f"{path} has no variable '{name}': save it under that name")
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
-    _require_whole(path)
+    if not mat73.is_mat73(path):
+        _require_level5(path)
     try:
         yield
     except Exception as error:  # A damaged file can trip the reader up in any way.
         raise InputError(f"{path} is damaged ({error}): copy or download it again") from error
 
 
-def _require_whole(path: Path) -> None:
+def _require_level5(path: Path) -> None:
     """Check that the sizes that the variables claim add up to that of the file."""
     size = path.stat().st_size
     with path.open("rb") as file:
         header = file.read(_HEADER_SIZE)
-        if header.startswith(b"MATLAB 7.3"):
-            raise InputError(f"{path} is a MAT 7.3 file: save it with the option -v7")
         order = {b"IM": "<", b"MI": ">"}.get(header[_HEADER_SIZE - 2 :])
         if order is None:
             raise InputError(f"{path} is not a MAT file: in MATLAB or Octave, save it with -v7")
@@ -152,7 +155,7 @@ def _require_whole(path: Path) -> None:
         while len(tag := file.read(8)) == 8:
             end = file.seek(struct.unpack(f"{order}II", tag)[1], 1)
     if end != size:
-        raise InputError(f"{path} is truncated or damaged: copy or download it again")
+        raise damaged(path)
 
 
 def _element(values: np.ndarray, storage: int | None = None) -> bytes:

@@ -1,9 +1,10 @@
 """Read FIF, EDF and whatever else MNE opens, refusing the damage that MNE would work around."""
 
+import json
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from statistics import mode
@@ -33,11 +34,7 @@ _VALUES_PER_READ = 2**22
 _MOST_VALUES_A_BYTE = 500  # for compressed files, and for slow channels beside fast ones
 
 
-def read_with_mne(path: Path) -> Recording | Trials:
-    return find_with_mne(path).signal
-
-
-def find_with_mne(path: Path) -> Found:
+def read_with_mne(path: Path) -> Found:
     suffix = path.suffix.lower()
     head = edf_head(path) if suffix in (".edf", ".bdf") else None
     with _watching_mne(path, head), _with_lower_case_ending(path) as openable:
@@ -52,6 +49,7 @@ def find_with_mne(path: Path) -> Found:
     elif suffix == ".vhdr":
         eeg = (channel for channel in opened.info["chs"] if channel["kind"] == FIFF.FIFFV_EEG_CH)
         found.volts = next((float(channel["range"]) for channel in eeg), 1.0)
+        found.doubts += _shorter_than_in_bids(path, opened.n_times / opened.info["sfreq"])
     elif suffix == ".set":
         found.volts = 1e-6
     if bad := opened.info["bads"]:
@@ -60,6 +58,15 @@ def find_with_mne(path: Path) -> Found:
             f"name it '{LEFT_OUT}' in the option 'channels'"
         )
     return found
+
+
+def _shorter_than_in_bids(path: Path, seconds: float) -> list[str]:
+    """BrainVision seldom states its length, but the JSON file of BIDS does, perhaps rounded."""
+    about = path.with_suffix(".json")
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        if (said := float(json.loads(about.read_bytes())["RecordingDuration"])) > seconds + 1:
+            return [f"it lasts {seconds:g} s, and {said:g} s by {about.name}: it may be truncated"]
+    return []
 
 
 def _open(path: Path) -> Any:

@@ -98,7 +98,7 @@ class Stream(Header):
     def load(self) -> Recording:
         data = np.empty((len(self.channels), self.n_samples), np.float32)
         start = 0
-        for block in self.blocks():
+        for block in whole_blocks(self):
             data[:, start : start + block.shape[1]] = block
             start += block.shape[1]
         return Recording(
@@ -109,6 +109,16 @@ class Stream(Header):
             classes=self.classes,
             description=self.description,
         )
+
+
+def whole_blocks(stream: Stream) -> Iterator[np.ndarray]:
+    """The stream's blocks, held to the length that a header has already stated."""
+    n_samples = 0
+    for block in stream.blocks():
+        n_samples += block.shape[1]
+        yield block
+    if n_samples != stream.n_samples:
+        raise RuntimeError(f"the stream gave {n_samples} samples in place of {stream.n_samples}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

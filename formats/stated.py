@@ -91,4 +91,5 @@ def volts_in(unit: str) -> float | None:
 
 def ask_for(option: str, what: str) -> str:
     """The end of a message that an option settles."""
-    return f"state {what} with the option '{option}' of read, inspect or a study file"
+    commands = "read, inspect, fit" if option == "unit" else "read, inspect"
+    return f"state {what} with the option '{option}' of {commands} or a study file"

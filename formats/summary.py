@@ -11,7 +11,6 @@ import numpy as np
 from eegtwin.formats.contests.catalogue import contest_of
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.diagnosis import diagnose
-from eegtwin.formats.foreign.mat73 import is_mat73
 from eegtwin.formats.levels import eeg_level
 from eegtwin.formats.loading import load
 from eegtwin.formats.parts import part_of
@@ -113,7 +112,7 @@ def _files(path: Path, stated: Stated) -> list[tuple[Path, Stated]]:
 
 def _parts(path: Path) -> list[Path]:
     """The file, and its test part if it has one."""
-    contest = contest_of(path) if path.is_file() and not is_mat73(path) else None
+    contest = contest_of(path) if path.is_file() else None
     return [path, *filter(part_of, contest.split([path]).test if contest else ())]
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from eegtwin.formats import matlab
+from eegtwin.formats.claims import require_whole
 from eegtwin.formats.dataset import Split
 from eegtwin.formats.manifest import MANIFEST_NAME, TRUTH_FOLDER
 from eegtwin.formats.recording import Header, Recording, Stream, Trials
@@ -77,6 +78,7 @@ def find_true_y(subject: str, folders: list[Path]) -> Path | None:
 def read_true_y(path: Path) -> Targets:
     require_file(path)
     if path.suffix.lower() == ".mat":
+        require_whole(path)
         values = np.asarray(matlab.read_variables(path).get("true_y", ()))
     else:
         values = read_table(path, 1)[:, 0]

@@ -8,8 +8,6 @@ import numpy as np
 from eegtwin.formats.recording import Event, Recording
 
 _NOT_CLASSES = ("bad", "edge", "boundary", "new segment", "/muse/")
-# A format without channel types scales the codes as if they were voltages.
-_SCALES = (1.0, 1e3, 1e6, 1e7)
 
 
 def classes_among(events: Iterable[Event]) -> tuple[str, ...]:
@@ -44,10 +42,15 @@ def marker_events(values: np.ndarray, samples: np.ndarray, sfreq: float) -> list
     return events
 
 
-def trigger_events(row: np.ndarray, sfreq: float) -> list[Event]:
-    """The steps of a channel of whole codes."""
+def trigger_events(row: np.ndarray, sfreq: float, volts: float | None) -> list[Event]:
+    """The steps of a channel of whole codes.
+
+    Without channel types, the codes were scaled like voltages: by the ``volts`` of the file's
+    unit, or as microvolts by whoever wrote it.
+    """
     row = np.nan_to_num(row.astype(float), posinf=0, neginf=0)
-    scale = next((each for each in _SCALES if np.abs(row).max() * each > 0.5), 1.0)
+    scales = 1.0, 1 / (volts or 1), 1e6
+    scale = next((each for each in scales if np.abs(row).max() * each > 0.5), 1.0)
     return marker_events(np.rint(row * scale), np.arange(len(row)), sfreq) if np.ptp(row) else []
 
 

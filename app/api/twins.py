@@ -22,6 +22,7 @@ def fit(
     out: str | Path,
     *,
     rest: bool = False,
+    unit: str | None = None,
     jobs: int = 1,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -30,6 +31,7 @@ def fit(
 
     The result's ``twins`` and ``backgrounds`` give each subject's file. A twin is a scenario for
     `generate`. A single recording without cues, or with ``rest``, gives a background.
+    ``unit`` is that of a single recording's numbers, as for `read`.
     """
     from eegtwin.evaluate.fit import fit
     from eegtwin.formats.sources import on_disk
@@ -39,6 +41,7 @@ def fit(
             Path(path),
             Path(out).expanduser(),
             rest=rest,
+            unit=unit,
             jobs=jobs,
             overwrite=overwrite,
             progress=progress,

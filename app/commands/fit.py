@@ -17,13 +17,16 @@ def fit(
     rest: Annotated[
         bool, Option("--rest", help="Fit only a background to this recording.")
     ] = False,
+    unit: Annotated[
+        str | None, Option(metavar="U", help="Of a single recording's numbers: V, mV, uV or 0.1uV.")
+    ] = None,
     jobs: Jobs = -1,
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a synthetic twin to each subject's training recordings."""
     with progress_display() as progress:
         fitted = eegtwin.fit(
-            data, out, rest=rest, jobs=jobs, overwrite=overwrite, progress=progress
+            data, out, rest=rest, unit=unit, jobs=jobs, overwrite=overwrite, progress=progress
         )
     files = [("twin", fitted.twins), ("background", fitted.backgrounds)]
     print_table((name, kind, str(path)) for kind, paths in files for name, path in paths.items())

@@ -10,14 +10,14 @@ from typing import Self
 import numpy as np
 
 from eegtwin.formats.channels import channels_from_labels, kind_of
-from eegtwin.formats.recording import Channels, Event, Header, Recording, Stream
+from eegtwin.formats.recording import Channels, Event, Header, Recording, Stream, whole_blocks
 from eegtwin.forward.errors import InputError, InputWarning
 
 RATES = (100, 1000)
 CUE_SECONDS = 4.0
 WINDOW = (0.5, CUE_SECONDS)
+VOLTS_PER_COUNT = 1e-7
 
-_VOLTS_PER_COUNT = 1e-7
 _COUNTS = np.iinfo(np.int16)
 _VALUES_PER_PIECE = 2**20
 _FILE_NAME = re.compile(
@@ -116,11 +116,10 @@ def flat_positions(channels: Channels) -> np.ndarray:
 def count_pieces(stream: Stream, path: Path) -> Iterator[np.ndarray]:
     """The stream as (channels, samples) int16 pieces of bounded size. Warns of clipping."""
     step = max(_VALUES_PER_PIECE // len(stream.channels), 1)
-    n_clipped = n_samples = 0
-    for block in stream.blocks():
-        n_samples += block.shape[1]
+    n_clipped = 0
+    for block in whole_blocks(stream):
         for start in range(0, block.shape[1], step):
-            counts = block[:, start : start + step] * np.float32(1 / _VOLTS_PER_COUNT)
+            counts = block[:, start : start + step] * np.float32(1 / VOLTS_PER_COUNT)
             np.rint(counts, out=counts)
             if not _COUNTS.min <= counts.min() <= counts.max() <= _COUNTS.max:
                 if np.isnan(counts).any():
@@ -128,8 +127,6 @@ def count_pieces(stream: Stream, path: Path) -> Iterator[np.ndarray]:
                 n_clipped += int(np.sum((counts < _COUNTS.min) | (counts > _COUNTS.max)))
                 np.clip(counts, _COUNTS.min, _COUNTS.max, out=counts)
             yield counts.astype("<i2")
-    if n_samples != stream.n_samples:
-        raise RuntimeError(f"the stream gave {n_samples} samples in place of {stream.n_samples}")
     if n_clipped:
         warnings.warn(
             f"{path.name}: {n_clipped} values were clipped at the layout's range of 3276.7 µV: "
@@ -165,7 +162,7 @@ def make_recording(
         problem = f"cue positions that are not among its {len(counts)} samples"
     else:
         return Recording(
-            data=np.multiply(counts.T, _VOLTS_PER_COUNT, dtype=np.float32, order="C"),
+            data=np.multiply(counts.T, VOLTS_PER_COUNT, dtype=np.float32, order="C"),
             channels=channels_from_labels(labels),
             sfreq=sfreq,
             events=tuple(
@@ -175,4 +172,4 @@ def make_recording(
             classes=tuple(classes),
             description=description,
         )
-    raise InputError(f"{path} has {problem}: it is damaged, so copy or download it again")
+    raise InputError(f"{path} has {problem}: it is truncated or damaged, so copy it again")

@@ -71,7 +71,7 @@ def read_mat(path: Path) -> Recording:
         classes=classes,
         labels=labels,
         cues=cues,
-        description=variables["__header__"].decode("ascii", "replace").partition(", ")[2],
+        description=matlab.description(variables),
     )
 
 

@@ -39,6 +39,8 @@ class Contest(ABC):
     """In the order of their codes."""
     spans: tuple[tuple[float, Span | None], ...]
     """For each rate, the seconds around a cue that are stored, or None for whole recordings."""
+    unit: float
+    """The size of the signal's numbers, in volts or teslas."""
     file_name: re.Pattern[str]
     """Matches the signal files. A group "subject" tells whose they are."""
     subject: str = ""

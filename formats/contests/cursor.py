@@ -16,6 +16,7 @@ from eegtwin.formats.contests.labels import find_beside, find_labels
 from eegtwin.formats.dataset import Split
 from eegtwin.formats.manifest import TRUTH_FOLDER
 from eegtwin.formats.recording import UNKNOWN, Header, Recording, Stream
+from eegtwin.formats.stretches import stretches
 from eegtwin.formats.text import read_table
 from eegtwin.forward.errors import InputError
 
@@ -43,6 +44,7 @@ class Cursor(Contest):
     paradigm = "wadsworth-cursor"
     classes = ("top", "upper", "lower", "bottom")
     spans = ((_RATE, None),)
+    unit = storage.COUNT
     file_name = re.compile(r"(?P<subject>([A-Z]+)\2)\d{3}\.mat", re.IGNORECASE)
     window = (1.0, 4.0)
     pace = 5.6
@@ -164,7 +166,7 @@ def _trials(file: Path, length: int | None) -> tuple[list[_Trial], list[tuple[in
     """The trials that reach their feedback and the end of the window, and the runs' samples."""
     numbers = wadsworth.read_state(file, "trial", length)
     runs, feedback = (wadsworth.read_state(file, n, len(numbers)) for n in ("run", "Feedback"))
-    moving, trials = storage.stretches(feedback), []
+    moving, trials = stretches(feedback), []
     for start, stop in _constant(numbers):
         cue = start + _BEFORE_TARGET
         own = moving[(moving[:, 0] >= start) & (moving[:, 0] < stop)]

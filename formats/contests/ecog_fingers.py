@@ -24,6 +24,7 @@ class EcogFingers(Contest):
     task = "traces"
     classes = ("thumb", "index", "middle", "ring", "little")
     spans = ((_RATE, None),)
+    unit = storage.COUNT
     file_name = re.compile(r"(?P<subject>sub\d+)_comp\.mat", re.IGNORECASE)
     window = (-1.0, 0.0)
     one_per_role = True

@@ -31,6 +31,7 @@ class Graz2003(Contest):
     task = "evidence"
     classes = ("left", "right")
     spans = ((_RATE, _SPAN),)
+    unit = _UNIT
     file_name = re.compile(r"dataset_BCIcomp1\.mat", re.IGNORECASE)
     subject = "III"
     window = _SPAN

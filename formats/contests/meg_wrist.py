@@ -31,6 +31,7 @@ class MegWrist(Contest):
     paradigm = "meg-wrist"
     classes = ("right", "left", "forward", "backward")
     spans = ((_RATE, _SPAN),)
+    unit = _FEMTOTESLA
     file_name = re.compile(r"(?P<subject>S\d+)\.mat", re.IGNORECASE)
     window = (0.0, 0.5)
 

@@ -16,6 +16,7 @@ from eegtwin.formats.dataset import Split
 from eegtwin.formats.manifest import TRUTH_FOLDER
 from eegtwin.formats.recording import UNKNOWN, Header, Recording, Stream
 from eegtwin.formats.speller import CHARACTERS, FLASHES, NONTARGET, SIDE, TARGET, flashes_of
+from eegtwin.formats.stretches import stretches
 from eegtwin.formats.text import read_text
 from eegtwin.forward.errors import InputError
 
@@ -33,6 +34,7 @@ class Speller(Contest):
     task = "speller"
     classes = CHARACTERS
     spans = ((_RATE, None),)
+    unit = storage.COUNT
     file_name = re.compile(r"(?P<subject>([A-Z]+)\2)S\d{3}R(?P<run>\d{2,})\.mat", re.IGNORECASE)
     window = (0.0, 0.65)
     pace = 36.5
@@ -67,9 +69,9 @@ class Speller(Contest):
             wadsworth.read_state(file, name, data.shape[1])
             for name in ("Flashing", "StimulusCode", "PhaseInSequence")
         )
-        flashes = storage.stretches(lit * codes)
+        flashes = stretches(lit * codes)
         lines = storage.decode(codes[flashes[:, 0]], FLASHES, range(1, len(FLASHES) + 1), file)
-        owners = np.searchsorted(storage.stretches(phases == _FLASHING)[:, 1], flashes[:, 0])
+        owners = np.searchsorted(stretches(phases == _FLASHING)[:, 1], flashes[:, 0])
         groups = [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
         if _has_targets(file):
             is_target = wadsworth.read_state(file, "StimulusType", len(lit))[flashes[:, 0]] > 0

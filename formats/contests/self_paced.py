@@ -34,6 +34,7 @@ class SelfPaced(Contest):
     paradigm = "self-paced"
     classes = ("left", "right")
     spans = tuple(_SPANS.items())
+    unit = storage.MICROVOLT
     file_name = re.compile(r"sp1s_aa(_1000Hz)?\.mat", re.IGNORECASE)
     subject = "aa"
     pace = 1.0

@@ -34,6 +34,7 @@ class SelfPaced2001(Contest):
     paradigm = "self-paced"
     classes = ("left", "right")
     spans = ((_RATE, _SPAN),)
+    unit = storage.MICROVOLT
     file_name = re.compile(rf"{_STEM}_100Hz(_sol)?\.mat", re.IGNORECASE)
     subject = "aa"
     window = _SPAN

@@ -48,6 +48,7 @@ class SlowPotentials(Contest):
     paradigm = "slow-potentials"
     classes = ("negativity", "positivity")
     spans = ((_RATE, _IA.span),)
+    unit = storage.MICROVOLT
     file_name = re.compile(r"(Traindata_[01]|Testdata)\.txt", re.IGNORECASE)
     subject = "I"
 

@@ -95,8 +95,3 @@ def decode(
         known = ", ".join(f"{code} for {name}" for code, name in zip(codes, classes, strict=True))
         raise InputError(f"{path} has the class code {strange[0]:g}: give {known}")
     return np.array([classes[codes.index(value)] for value in values.tolist()])
-
-
-def stretches(flags: np.ndarray) -> np.ndarray:
-    """(stretches, 2): the first sample of each stretch that is not 0, and the one after it."""
-    return np.flatnonzero(np.diff(flags != 0, prepend=False, append=False)).reshape(-1, 2)

@@ -9,10 +9,9 @@ from eegtwin.formats.exchange.samples import (
     channel_references,
     check_voltages,
     multiplexed,
-    whole_blocks,
 )
 from eegtwin.formats.exchange.sidecar import write_sidecar
-from eegtwin.formats.recording import Header, Stream
+from eegtwin.formats.recording import Header, Stream, whole_blocks
 
 
 def check(header: Header) -> None:

@@ -12,10 +12,9 @@ from eegtwin.formats.exchange.samples import (
     MICROVOLT,
     channel_references,
     check_voltages,
-    whole_blocks,
 )
 from eegtwin.formats.exchange.sidecar import write_sidecar
-from eegtwin.formats.recording import Event, Header, Stream
+from eegtwin.formats.recording import Event, Header, Stream, whole_blocks
 from eegtwin.forward.errors import InputError, InputWarning
 
 _PADDING_EVENT = "BAD_ACQ_SKIP"  # MNE's name for samples that were never recorded

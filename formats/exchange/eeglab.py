@@ -10,9 +10,9 @@ import numpy as np
 from scipy.io import loadmat, savemat
 
 from eegtwin.formats import matlab
-from eegtwin.formats.exchange.samples import check_voltages, multiplexed, whole_blocks
+from eegtwin.formats.exchange.samples import check_voltages, multiplexed
 from eegtwin.formats.exchange.sidecar import write_sidecar
-from eegtwin.formats.recording import Event, Header, Stream, Trials
+from eegtwin.formats.recording import Event, Header, Stream, Trials, whole_blocks
 
 
 def check(header: Header) -> None:

@@ -6,13 +6,13 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from eegtwin.formats.channels import common_unit, units_of
 from eegtwin.formats.exchange.fields import check_version, from_fields, refusing_damage, to_fields
-from eegtwin.formats.exchange.samples import whole_blocks
 from eegtwin.formats.hdf5 import streamed_netcdf
-from eegtwin.formats.recording import Header, Recording, Stream, Trials
-from eegtwin.forward.sensors import si_unit
+from eegtwin.formats.recording import Channels, Header, Recording, Stream, Trials, whole_blocks
 
-_AXES = {"kind": ("channel",), "position": ("channel", "xyz"), "label": ("trial",)}
+_AXES = {"position": ("channel", "xyz"), "label": ("trial",)}
+_AXES |= dict.fromkeys(("kind", "unit"), ("channel",))
 _AXES |= dict.fromkeys(("event_name", "event_onset", "event_duration"), ("event",))
 _UNITS = {"position": "m", "time": "s", "event_onset": "s", "event_duration": "s"}
 
@@ -27,8 +27,7 @@ def write(stream: Stream, path: Path) -> None:
         _add(file, to_fields(stream, stream.description))
         file.dimensions["time"] = stream.n_samples
         time = _variable(file, "time", ("time",), np.float64)
-        signal = _variable(file, "signal", ("channel", "time"), np.float32)
-        signal.attrs.update(coordinates="kind", units=si_unit(stream.channels.kinds))
+        signal = _signal(file, stream.channels, ("channel", "time"))
         start = 0
         for block in whole_blocks(stream):
             stop = start + block.shape[1]
@@ -42,9 +41,7 @@ def write_trials(trials: Trials, description: str, path: Path) -> None:
     times = trials.tmin + np.arange(trials.data.shape[2]) / trials.sfreq
     with streamed_netcdf(path, 4 * trials.data.size) as (file, _):
         _add(file, to_fields(trials, description) | {"time": times})
-        signal = _variable(file, "signal", ("trial", "channel", "time"), np.float32)
-        signal.attrs.update(coordinates="kind label", units=si_unit(trials.channels.kinds))
-        signal[:] = trials.data
+        _signal(file, trials.channels, ("trial", "channel", "time"))[:] = trials.data
 
 
 def read(path: Path) -> Recording | Trials:
@@ -55,9 +52,17 @@ def read(path: Path) -> Recording | Trials:
         return from_fields(fields, fields["signal"])
 
 
+def _signal(file: h5netcdf.File, channels: Channels, axes: tuple[str, ...]) -> h5netcdf.Variable:
+    _add(file, {"xyz": np.array(list("xyz")), "unit": np.array(units_of(channels))})
+    signal = _variable(file, "signal", axes, np.float32)
+    coordinates = "kind unit label" if "trial" in axes else "kind unit"
+    signal.attrs.update(coordinates=coordinates, **common_unit(channels))
+    return signal
+
+
 def _add(file: h5netcdf.File, fields: dict[str, np.ndarray]) -> None:
     """Single values become attributes, and arrays variables."""
-    for name, values in (fields | {"xyz": np.array(list("xyz"))}).items():
+    for name, values in fields.items():
         is_text = values.dtype.kind == "U"
         if not values.ndim:
             file.attrs[name] = str(values) if is_text else values

@@ -7,8 +7,8 @@ from zipfile import ZipFile, ZipInfo
 import numpy as np
 
 from eegtwin.formats.exchange.fields import check_version, from_fields, refusing_damage, to_fields
-from eegtwin.formats.exchange.samples import multiplexed, whole_blocks
-from eegtwin.formats.recording import Header, Recording, Stream, Trials
+from eegtwin.formats.exchange.samples import multiplexed
+from eegtwin.formats.recording import Header, Recording, Stream, Trials, whole_blocks
 
 _UNIX = 3
 

@@ -1,26 +1,16 @@
 """A stream's samples in the shapes that files store them in."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats.recording import Channels, Header, Stream
+from eegtwin.formats.channels import VOLTAGES
+from eegtwin.formats.recording import Channels, Header
 from eegtwin.forward.errors import InputError
 
 MICROVOLT = 1e-6
 
-_VOLTAGE_KINDS = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "bio")
-
-
-def whole_blocks(stream: Stream) -> Iterator[np.ndarray]:
-    """The stream's blocks, held to the length that a header has already stated."""
-    n_samples = 0
-    for block in stream.blocks():
-        n_samples += block.shape[1]
-        yield block
-    if n_samples != stream.n_samples:
-        raise RuntimeError(f"the stream gave {n_samples} samples in place of {stream.n_samples}")
+_VOLTAGE_KINDS = (*VOLTAGES, "bio")
 
 
 def multiplexed(block: np.ndarray, unit: float = MICROVOLT) -> bytes:

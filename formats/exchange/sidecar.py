@@ -58,7 +58,7 @@ def _samples(path: Path, n_channels: int) -> np.ndarray:
         return read_multiplexed(_parts(path)[1], n_channels)
     from eegtwin.formats.mne_files import read_with_mne  # MNE is slow to import.
 
-    return read_with_mne(path).data
+    return read_with_mne(path).signal.data
 
 
 def _parts(path: Path) -> list[Path]:

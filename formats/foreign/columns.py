@@ -23,7 +23,7 @@ _UNIT_AT_END = re.compile(r"[ _/]([mun\xb5\u03bc]?V)$", re.I)
 
 
 def split_unit(label: str) -> tuple[str, str]:
-    """ "C3 (µV)" as "C3" and "µV". The unit is empty if there is none."""
+    """A label such as "C3 (µV)" as "C3" and "µV". The unit is empty if there is none."""
     match = _BRACKETS.search(label) or _UNIT_AT_END.search(label)
     return (label[: match.start()], match[1]) if match and match.start() else (label, "")
 

@@ -20,6 +20,11 @@ _RATE = re.compile(
     r"(\d+(?:[.,]\d+)?) ?(kHz)?",
     re.I,
 )
+_SAMPLE_COUNT = re.compile(
+    r'^\W*(?:(?:number of |total |n_?)?(?:samples|data ?points)|sample ?count)[ "]*[:=,;\t][ "]*'
+    r"(\d{1,12})\W*$",
+    re.I | re.M,
+)
 _RATE_COLUMN = re.compile(r"sampl\w*[ _]?(rate|freq\w*)|sfreq|srate|fs", re.I)
 _CLOCK = r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)\s*(?:Z|[+-]\d\d:?\d\d|[AP]M)?$"
 _SECONDS_BY_UNIT = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -65,7 +70,15 @@ def read_table_recording(path: Path, stated: Stated) -> Found:
     notes = [note, *_listing("events from", labels, of_role.get("marker", []))]
     notes += _listing("not used:", labels, of_role.get("unused", []))
     recording, title = with_triggers(recording, events), f"{maker or 'text'} table"
-    return Found(recording, title, volts, notes, is_named=_names_all(cells, stated))
+    doubts = _shortfall(cells.preamble, recording.n_samples)
+    return Found(recording, title, volts, notes, doubts, is_named=_names_all(cells, stated))
+
+
+def _shortfall(preamble: str, n_samples: int) -> list[str]:
+    said = _SAMPLE_COUNT.search(preamble)
+    if not said or int(said[1]) <= n_samples:
+        return []
+    return [f"it has {n_samples} of the {said[1]} samples that it states: it may be truncated"]
 
 
 def _names_all(cells: Cells, stated: Stated) -> bool:

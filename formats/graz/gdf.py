@@ -10,13 +10,14 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from eegtwin.formats.channels import channels_from_labels
+from eegtwin.formats.channels import VOLTAGES, channels_from_labels, made_distinct
+from eegtwin.formats.found import Found
 from eegtwin.formats.graz import event_codes, gdf_bytes, saturation, sets, true_labels
 from eegtwin.formats.recording import Channels, Event, Header, Recording, Stream
 from eegtwin.forward.errors import InputError, InputWarning
 
 _SYNTHETIC = "synthetic "  # and the channel's type, as its transducer
-_KINDS_IN_VOLTS = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "bio", "resp")
+_KINDS_IN_VOLTS = (*VOLTAGES, "bio", "resp")
 _FLOAT_SCALE = gdf_bytes.Scale((-1e6, 1e6), (-1e6, 1e6))
 _SAMPLES_AT_ONCE = 2**14
 _GAP_VALUE = -32768
@@ -93,7 +94,7 @@ def write_gdf(stream: Stream, folder: Path, *, subject: str, name: str, is_test:
     return path
 
 
-def read_gdf(path: Path) -> Recording:
+def read_gdf(path: Path) -> Found:
     """Any GDF file. Events have names in the Graz sets and our own files, and else their codes."""
     head, rows, marks = gdf_bytes.read(path)
     labels = tuple(channel.label for channel in head.channels)
@@ -118,7 +119,7 @@ def read_gdf(path: Path) -> Recording:
         codes = {mark.code for mark in marks}
         cues = {code for code in codes if event_codes.CUE_BASE < code < event_codes.CUE_BASE + 13}
         classes = tuple(map(str, sorted(cues or codes)))
-    return Recording(
+    recording = Recording(
         data=data,
         channels=channels,
         sfreq=head.sfreq,
@@ -126,6 +127,8 @@ def read_gdf(path: Path) -> Recording:
         classes=classes,
         description=(notes and notes.description) or head.recording,
     )
+    volts = next(filter(None, (channel.volts for channel in head.channels)), None)
+    return Found(recording, "GDF", volts, is_foreign=False)
 
 
 def _head(
@@ -179,12 +182,7 @@ def _channels(head: gdf_bytes.Head, notes: _Notes | None) -> Channels:
         positions = np.array([channel.position for channel in head.channels])
         positions[~positions.any(axis=1)] = np.nan
         return Channels(tuple(labels), kinds, positions, notes.reference)
-    channels = channels_from_labels(
-        [
-            label if label and labels.count(label) == 1 else f"{label}-{number}"
-            for number, label in enumerate(labels, 1)
-        ]
-    )
+    channels = channels_from_labels(made_distinct(labels))
     if not any(channel.volts for channel in head.channels):
         return channels  # The unit is then stated or inferred, as for a table.
     pairs = zip(channels.kinds, head.channels, strict=True)

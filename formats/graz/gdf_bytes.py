@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegtwin.formats.claims import damaged
+from eegtwin.formats.stated import volts_in
 from eegtwin.forward.errors import InputError
 
 LABEL_SIZE = 16
@@ -22,7 +24,6 @@ _BLOCK = 256
 _TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 16: "<f4", 17: "<f8"}
 _MICROVOLTS = 4275
 _VOLTS_BY_CODE = {4256: 1.0, 4274: 1e-3, _MICROVOLTS: 1e-6, 4276: 1e-9}
-_VOLTS_BY_TEXT = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "\xb5v": 1e-6, "\u03bcv": 1e-6, "nv": 1e-9}
 _EVENT_COLUMNS = ("<u4", "<u2", "<u2", "<u4")  # position, code, channel, duration
 
 
@@ -117,7 +118,7 @@ def read(path: Path) -> Contents:
     try:
         return _parse(raw)
     except (ValueError, ArithmeticError, struct.error) as error:
-        raise InputError(f"{path} is truncated or damaged: copy or download it again") from error
+        raise damaged(path) from error
     except KeyError as error:
         raise InputError(f"{path} has samples of GDF type {error}: export it as EDF") from None
 
@@ -222,7 +223,7 @@ def _channel(table: np.void, index: int, is_old: bool) -> Channel:
         transducer=_text(table["transducer"][index]),
         scale=scale,
         position=tuple(table["position"][index].tolist()),
-        volts=volts or _VOLTS_BY_TEXT.get(_text(table["unit"][index]).lower()),
+        volts=volts or volts_in(_text(table["unit"][index])),
     )
 
 

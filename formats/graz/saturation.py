@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from eegtwin.formats.graz.gdf_bytes import Scale
-from eegtwin.formats.recording import Event, Stream
+from eegtwin.formats.recording import Event, Stream, whole_blocks
+from eegtwin.formats.stretches import stretches
 from eegtwin.forward.errors import InputError, InputWarning
 
 _VALUES_PER_PIECE = 2**18
@@ -28,7 +29,7 @@ def digitise(
     longest = max(_VALUES_PER_PIECE // len(rows), 1)
     n_clipped = np.zeros(len(rows), int)
     start = 0
-    for block in stream.blocks():
+    for block in whole_blocks(stream):
         stop = start + block.shape[1]
         edges = {*range(start, stop, longest), *(cut for cut in cuts if start < cut < stop), stop}
         for first, last in pairwise(sorted(edges)):
@@ -39,8 +40,6 @@ def digitise(
             n_clipped += np.count_nonzero((values < least - 1) | (values > most + 1), axis=1)
             yield first, np.clip(values, least + 1, most - 1, out=values)
         start = stop
-    if start != stream.n_samples:
-        raise RuntimeError(f"the stream gave {start} samples in place of {stream.n_samples}")
     if n_clipped.any():
         worst = int(n_clipped.argmax())
         warnings.warn(
@@ -57,9 +56,9 @@ def mask(data: np.ndarray, is_invalid: np.ndarray, sfreq: float) -> list[Event]:
     data[is_invalid] = 0
     is_gap = np.asarray(is_invalid.all(axis=0))
     is_saturated = is_invalid.any(axis=0) & ~is_gap
-    return _stretches(is_gap, sfreq, "bad_gap") + _stretches(is_saturated, sfreq, "bad_saturated")
+    return _events(is_gap, sfreq, "bad_gap") + _events(is_saturated, sfreq, "bad_saturated")
 
 
-def _stretches(flags: np.ndarray, sfreq: float, name: str) -> list[Event]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+def _events(flags: np.ndarray, sfreq: float, name: str) -> list[Event]:
+    edges = stretches(flags)
     return [Event(start / sfreq, (stop - start) / sfreq, name) for start, stop in edges.tolist()]

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from eegtwin.formats import matlab
+from eegtwin.formats.claims import require_whole
 from eegtwin.formats.graz import sets
 from eegtwin.formats.manifest import MANIFEST_NAME, TRUTH_FOLDER
 from eegtwin.formats.recording import UNKNOWN, Event, Header
@@ -44,6 +45,7 @@ def reveal(
     path = find_labels(recording) if has_hidden else None
     if path is None:
         return revealed
+    require_whole(path)
     variables = matlab.read_variables(path)
     labels = np.ravel(variables[VARIABLE])
     names = {number: name for name, number in sets.class_numbers(classes).items()}

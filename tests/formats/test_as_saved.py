@@ -247,6 +247,15 @@ def test_upper_case_endings_and_a_trigger_that_passes_for_eeg(ending, tmp_path):
     assert recording.channels.kinds[4:] == ("misc",)
 
 
+@pytest.mark.parametrize("ending", [".vhdr", ".fif"])
+def test_large_codes_of_a_trigger_in_microvolts_stay_apart(ending, tmp_path):
+    codes = np.where(MARKERS, 768 + MARKERS, 0)
+    info = mne.create_info([*NAMES, "TRIG"], RATE, "eeg")
+    saved = mne.io.RawArray(np.r_[UV, [codes]] * 1e-6, info, verbose="error")
+    (saved.save if ending == ".fif" else saved.export)(tmp_path / f"a{ending}", verbose="error")
+    check(eegtwin.read(tmp_path / f"a{ending}"), cues=[(1.0, "769"), (2.5, "770"), (4.0, "769")])
+
+
 def test_eeglab_epochs(tmp_path):
     events = np.array([[250, 0, 1], [625, 0, 2]])
     info, data = mne.create_info(NAMES, RATE, "eeg"), np.array([UV[:, :100], UV[:, 100:200]])

@@ -64,7 +64,7 @@ def test_damage_within_a_compressed_file_is_refused(tmp_path):
     for contents, message in [
         (whole[:1000] + bytes(50) + whole[1050:], "is damaged"),
         (whole[:-8], "truncated"),
-        (b"MATLAB 7.3" + whole[10:], "-v7"),
+        (whole[:124] + b"\0\2" + whole[126:], "damaged"),
         (b"<html>Not found</html>", "not a MAT file"),
     ]:
         path.write_bytes(contents)

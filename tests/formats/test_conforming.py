@@ -6,6 +6,7 @@ import warnings
 import mne
 import numpy as np
 import pytest
+import xarray as xr
 
 import eegtwin
 from eegtwin.formats.reading import open_dataset, read_recording
@@ -116,3 +117,16 @@ def test_run_fit_compare_and_stress_take_all_faults_at_once(study, tmp_path):
     np.testing.assert_array_equal(swept["score"].squeeze(), results["score"].squeeze())
     compared = eegtwin.compare(path, pipelines=[*chosen, "bandpower-lda"], tests=1, rival=False)
     assert np.isfinite(compared.summary["bias"])
+
+
+def test_fit_takes_the_unit_of_a_single_recording(study, tmp_path):
+    path = study(signal() * 1e3)
+    recording = path.with_name("train_raw.fif")
+    with pytest.raises(InputError, match=r"cannot be EEG.*fit.*'mV'"):
+        eegtwin.fit(recording, tmp_path / "fit", rest=True)
+    with pytest.raises(InputError, match="state the unit in a study file"):
+        eegtwin.fit(path, tmp_path / "fit", unit="mV")
+    (file,) = eegtwin.fit(recording, tmp_path / "fit", rest=True, unit="mV").backgrounds.values()
+    stored = xr.load_dataset(file, engine="h5netcdf")
+    level = np.sqrt(stored["power"].integrate("frequency").mean().item())
+    assert level == pytest.approx(signal().std(), rel=0.3)

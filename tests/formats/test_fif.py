@@ -2,8 +2,11 @@ import mne
 import numpy as np
 import pytest
 
+from eegtwin.formats import fif_epochs
 from eegtwin.formats.fif import write_fif
+from eegtwin.formats.manifest import checksums
 from eegtwin.formats.recording import Channels, Event, Stream
+from eegtwin.formats.trials import cut_trials
 from eegtwin.forward.errors import InputError
 
 KINDS = ("eeg", "eeg", "eog", "ecog", "mag", "misc", "ecg", "stim", "eeg")
@@ -44,3 +47,21 @@ def test_late_events_keep_their_millisecond(tmp_path):
 def test_a_name_that_would_be_garbled_is_refused(tmp_path):
     with pytest.raises(InputError, match="event name '左'"):
         write_fif(stream_of(("a", "b"), (Event(1, 1, "左"),)), tmp_path / "a_raw.fif")
+
+
+def test_epochs_in_several_parts_hold_no_path_and_still_follow_each_other(
+    make_stream, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(fif_epochs, "_LARGEST_FILE", "2MB")
+    cues = tuple(Event(1.0 + at, 1.0, ("left", "right")[at % 2]) for at in range(60))
+    stream = make_stream(sfreq=4000.0, seconds=62, block=50_000, events=cues)
+    folders = tmp_path / "private", tmp_path / "another place"
+    for folder in folders:
+        folder.mkdir()
+        fif_epochs.write_fif_trials(stream, (0.0, 1.0), folder / "a-epo.fif")
+    assert len(checksums(folders[0])) > 2
+    assert checksums(folders[0]) == checksums(folders[1])
+    assert not any(b"private" in part.read_bytes() for part in folders[0].iterdir())
+    epochs = mne.read_epochs(folders[0].rename(tmp_path / "moved") / "a-epo.fif", verbose="error")
+    assert np.array_equal(epochs.get_data(), cut_trials(stream.load(), (0.0, 1.0)).data)
+    assert not epochs.info["file_id"]["machid"].any()

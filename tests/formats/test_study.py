@@ -131,3 +131,12 @@ def test_real_studies(name, shape, real_data):
     assert (trials.data.shape, set(trials.labels)) == (shape, {"left", "right"})
     with pytest.raises(InputError, match="window"):
         read_trials(paths, replace(dataset, window=(500, 3500)))
+
+
+@pytest.mark.parametrize("names", [("Ann", "ann"), ("Zoë", "Zoe\u0308")])
+def test_subjects_whose_files_some_systems_take_for_one_are_refused(names, tmp_path):
+    (tmp_path / "a.edf").touch()
+    subjects = "".join(f'[[subject]]\nname = "{name}"\ntrain = "a.edf"\n' for name in names)
+    (tmp_path / "study.toml").write_text(f"window = [0, 1]\n{subjects}", "utf-8")
+    with pytest.raises(InputError, match=f"'{names[0]}' and '{names[1]}' differ only"):
+        open_dataset(tmp_path / "study.toml")
