@@ -17,14 +17,14 @@ class Catalogue(StrEnum):
 def list_names(what: Catalogue, load: Load = None, as_json: AsJson = False) -> None:
     """List scenarios, pipelines, cleaners, components or formats."""
     with loaded(load):
-        descriptions = _descriptions(what)
+        descriptions = descriptions_of(what)
     if as_json:
         print_json([{"name": name, "description": text} for name, text in descriptions.items()])
     else:
         print_table(descriptions.items())
 
 
-def _descriptions(what: Catalogue) -> dict[str, str]:
+def descriptions_of(what: Catalogue) -> dict[str, str]:
     if what == "scenarios":
         from eegtwin.scenarios.loading import load_scenario, presets
 

@@ -2,12 +2,14 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 
 import typer
 
 import eegtwin
 from eegtwin.cli import cli
+from eegtwin.commands.listing import Catalogue, descriptions_of
 from eegtwin.evaluate.audits.audit import Audit
 from eegtwin.evaluate.audits.causality import Causality
 from eegtwin.evaluate.audits.reliance import Reliance
@@ -75,8 +77,27 @@ def commands_and_flags():
                 yield f"$ {name} {word}{' (required)' * each.required}"
 
 
-def test_the_public_names_parameters_and_flags_are_those_promised():
+def listed_names():
+    """The components are left to `scenario_keys`, since other tests define their own."""
+    for catalogue in set(Catalogue) - {Catalogue.components}:
+        yield from (f"list {catalogue} {name}" for name in descriptions_of(catalogue))
+
+
+def scenario_keys():
+    """From the manual's page, which another test holds equal to the schema."""
+    page = (Path(__file__).parents[2] / "docs" / "scenario-keys.md").read_text("utf-8")
+    for title, body in re.findall(r"^#+ (.*)\n((?:(?!#).*\n)*)", page, re.MULTILINE):
+        table = f"scenario {title.strip('`')}"
+        yield from [table] * title.startswith("`")
+        yield from (f"{table} {key}" for key in re.findall(r"^\| `(\w+)`", body, re.MULTILINE))
+
+
+def offered_names():
+    return {*python_names(), *commands_and_flags(), *listed_names(), *scenario_keys()}
+
+
+def test_the_public_names_parameters_flags_and_keys_are_those_promised():
     promised = set(Path(__file__).with_name("public.txt").read_text("utf-8").splitlines())
-    offered = {*python_names(), *commands_and_flags()}
+    offered = offered_names()
     assert sorted(promised - offered) == [], "users rely on these: bring them back"
     assert sorted(offered - promised) == [], "these are lasting promises: add them to public.txt"

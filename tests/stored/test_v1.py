@@ -4,6 +4,7 @@ write.py made the examples. A release that fails here must learn to read them: d
 """
 
 import json
+import runpy
 import shutil
 from pathlib import Path
 
@@ -63,6 +64,30 @@ def test_arrays_open_whole_and_state_their_version(name, variable, dimensions):
     assert stored.attrs["format_version"] == 1
     assert stored[variable].dims == dimensions
     assert np.isfinite(stored[variable]).all()
+
+
+def keys_within(value, path=""):
+    if isinstance(value, list):
+        return {key for item in value for key in keys_within(item, path)}
+    if isinstance(value, dict):
+        return {path}.union(*(keys_within(item, f"{path}.{key}") for key, item in value.items()))
+    return {path}
+
+
+def layout(path):
+    """The keys of a JSON file, or the attributes and variables of a netCDF one."""
+    if path.suffix == ".json":
+        return keys_within(json.loads(path.read_bytes()))
+    stored = xr.load_dataset(path)
+    return {*stored.attrs, *((name, each.dims) for name, each in stored.variables.items())}
+
+
+@pytest.mark.slow
+def test_results_still_have_all_that_programs_may_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(STORED.with_name("write.py")))["write_examples"](tmp_path / "today")
+    for name in ("run.nc", "stress.nc", "compare.nc", "truth.nc", "compare.json"):
+        assert layout(STORED / name) - layout(tmp_path / "today" / name) == set(), name
 
 
 def test_the_comparisons_summary_agrees_with_its_scores():
