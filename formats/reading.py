@@ -1,6 +1,7 @@
 """Open any recording or data set, whoever wrote it."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from eegtwin.formats.berlin import text as berlin_text
@@ -18,9 +19,10 @@ from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.stated import Stated
 from eegtwin.formats.study import read_study
 from eegtwin.formats.text import require_file
+from eegtwin.formats.trials import apply_classes, cut_trials, join_trials, match_channels
 from eegtwin.forward.errors import InputError, InputWarning
 
-__all__ = ["implausible_level", "open_dataset", "read_as_saved", "read_recording"]
+__all__ = ["implausible_level", "open_dataset", "read_as_saved", "read_recording", "read_trials"]
 
 
 def read_recording(path: Path | str) -> Recording | Trials:
@@ -39,6 +41,29 @@ def read_as_saved(path: Path, stated: Stated) -> Recording | Trials:
     found = load(path, stated)
     _warn(path, [*found.doubts, *filter(None, [implausible_level(found.signal, found.volts)])])
     return found.signal
+
+
+def read_trials(paths: Sequence[Path], dataset: Dataset) -> Trials:
+    """The trials of these files within the data set's window, in the first file's channel order."""
+    if not paths:
+        raise InputError(f"{dataset.path} lacks a recording that is needed: add the missing file")
+    parts: list[Trials] = []
+    for path in paths:
+        signal = read_recording(path)
+        try:
+            trials = cut_trials(apply_classes(signal, dataset.classes), dataset.window)
+            parts.append(match_channels(trials, parts[0]) if parts else trials)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    joined = join_trials(parts)
+    if absent := sorted(set(dataset.classes.values()) - set(joined.labels.tolist())):
+        warnings.warn(
+            f"no trial of class '{absent[0]}' in {', '.join(path.name for path in paths)}: "
+            f"check its event name under 'classes' in {dataset.path}",
+            InputWarning,
+            stacklevel=2,
+        )
+    return joined
 
 
 def open_dataset(path: Path | str) -> Dataset:

@@ -3,41 +3,15 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TypeVar, cast
 
 import numpy as np
 
 from eegtwin.formats.beeps import beats_by_cue
-from eegtwin.formats.dataset import Dataset
-from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.forward.errors import InputError, InputWarning
 
 Signal = TypeVar("Signal", bound=Recording | Trials)
-
-
-def read_trials(paths: Sequence[Path], dataset: Dataset) -> Trials:
-    """The trials of these files within the data set's window, in the first file's channel order."""
-    if not paths:
-        raise InputError(f"{dataset.path} lacks a recording that is needed: add the missing file")
-    parts: list[Trials] = []
-    for path in paths:
-        signal = read_recording(path)
-        try:
-            trials = cut_trials(apply_classes(signal, dataset.classes), dataset.window)
-            parts.append(match_channels(trials, parts[0]) if parts else trials)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    joined = join_trials(parts)
-    if absent := sorted(set(dataset.classes.values()) - set(joined.labels.tolist())):
-        warnings.warn(
-            f"no trial of class '{absent[0]}' in {', '.join(path.name for path in paths)}: "
-            f"check its event name under 'classes' in {dataset.path}",
-            InputWarning,
-            stacklevel=2,
-        )
-    return joined
 
 
 def join_trials(parts: Sequence[Trials]) -> Trials:

@@ -9,10 +9,10 @@ from eegtwin.evaluate.competition.entries import subject_contest
 from eegtwin.evaluate.splits import read_signals, uncut
 from eegtwin.evaluate.tasks.task import Truth
 from eegtwin.formats.dataset import Dataset, Subject
-from eegtwin.formats.reading import read_recording
+from eegtwin.formats.reading import read_recording, read_trials
 from eegtwin.formats.recording import Trials
 from eegtwin.formats.text import read_lines
-from eegtwin.formats.trials import cut_trials, read_trials
+from eegtwin.formats.trials import cut_trials
 from eegtwin.forward.errors import InputError
 
 

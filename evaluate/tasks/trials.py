@@ -19,8 +19,8 @@ from eegtwin.evaluate.tasks.task import Exam, Learner, Rules, Scores, Truth, Win
 from eegtwin.formats.blind import is_withheld
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.labels import read_labels, write_labels
+from eegtwin.formats.reading import read_trials
 from eegtwin.formats.targets import Targets
-from eegtwin.formats.trials import read_trials
 from eegtwin.forward.errors import InputWarning
 
 

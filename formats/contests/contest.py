@@ -11,6 +11,7 @@ import numpy as np
 from eegtwin.formats.dataset import Paradigm, Split, Task
 from eegtwin.formats.parts import with_part
 from eegtwin.formats.recording import Header, Recording, Stream, Trials
+from eegtwin.formats.trials import cut_trials, join_trials
 from eegtwin.forward.errors import InputError
 
 Span = tuple[float, float]
@@ -81,8 +82,6 @@ class Contest(ABC):
 
     def trials(self, streams: Sequence[Stream]) -> Trials:
         """The epochs of these recordings, one after the other."""
-        from eegtwin.formats.trials import cut_trials, join_trials  # which imports the readers
-
         span = self.span(streams[0])
         assert span is not None
         return join_trials([cut_trials(stream.load(), span) for stream in streams])

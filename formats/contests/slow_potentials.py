@@ -16,6 +16,7 @@ from eegtwin.formats.manifest import TRUTH_FOLDER
 from eegtwin.formats.parts import with_part
 from eegtwin.formats.recording import Header, Trials
 from eegtwin.formats.text import read_rows
+from eegtwin.formats.trials import join_trials
 from eegtwin.forward.errors import InputError
 
 _CODES = (0, 1)
@@ -97,8 +98,6 @@ class SlowPotentials(Contest):
 
     def read_training(self, file: Path) -> Trials:
         """Both classes' files as one recording, since either alone would pass for a session."""
-        from eegtwin.formats.trials import join_trials  # which imports the readers
-
         parts = []
         for name in _TRAINING:
             if (path := find_beside(file, name)) is None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from eegtwin.formats.exchange.sidecar import read_with_sidecar, sidecar_of
 from eegtwin.formats.recording import Header, Recording, Stream, Trials
+from eegtwin.formats.trials import cut_trials
 
 _READERS = {".nc": "netcdf", ".npz": "npz"}
 
@@ -32,8 +33,6 @@ class Files:
     def write_trials(
         self, stream: Stream, span: tuple[float, float], folder: Path, *, subject: str, name: str
     ) -> Path:
-        from eegtwin.formats.trials import cut_trials  # which imports the readers
-
         path = folder / f"{subject}_{name}{self.suffix}"
         self._writer.write_trials(cut_trials(stream.load(), span), stream.description, path)
         return path

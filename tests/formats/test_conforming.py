@@ -9,8 +9,7 @@ import pytest
 import xarray as xr
 
 import eegtwin
-from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.formats.trials import read_trials
+from eegtwin.formats.reading import open_dataset, read_recording, read_trials
 from eegtwin.forward.errors import InputError, InputWarning
 
 NAMES = ["C3", "Cz", "C4", "T7", "Pz"]

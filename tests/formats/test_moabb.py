@@ -13,8 +13,7 @@ from eegtwin import InputError, InputWarning
 from eegtwin.formats.moabb.choice import choose, is_moabb
 from eegtwin.formats.moabb.study import write_study
 from eegtwin.formats.moabb.terms import moabb_names, require_moabb
-from eegtwin.formats.reading import open_dataset
-from eegtwin.formats.trials import read_trials
+from eegtwin.formats.reading import open_dataset, read_trials
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("moabb"), reason="needs MOABB")
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from eegtwin.formats.dataset import Dataset, Split
-from eegtwin.formats.reading import open_dataset
-from eegtwin.formats.trials import apply_classes, cut_trials, read_trials
+from eegtwin.formats.reading import open_dataset, read_trials
+from eegtwin.formats.trials import apply_classes, cut_trials
 from eegtwin.forward.errors import InputError, InputWarning
 
 STUDY = """

@@ -13,8 +13,8 @@ from eegtwin.evaluate.pipelines.slow_waves import Whitened, smoothing_weights
 from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.evaluate.training_data import as_twin_task
 from eegtwin.formats.dataset import Dataset
-from eegtwin.formats.reading import open_dataset
-from eegtwin.formats.trials import cut_trials, read_trials
+from eegtwin.formats.reading import open_dataset, read_trials
+from eegtwin.formats.trials import cut_trials
 from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario

@@ -10,11 +10,11 @@ import eegtwin
 from eegtwin.formats.blind import without_labels
 from eegtwin.formats.contests.catalogue import CONTESTS
 from eegtwin.formats.layouts import RECORDING_LAYOUTS
-from eegtwin.formats.reading import open_dataset, read_recording
+from eegtwin.formats.reading import open_dataset, read_recording, read_trials
 from eegtwin.formats.recording import UNKNOWN, Event
 from eegtwin.formats.speller import FLASHES
 from eegtwin.formats.summary import summarise
-from eegtwin.formats.trials import cut_trials, read_trials
+from eegtwin.formats.trials import cut_trials
 from eegtwin.forward.errors import InputError
 
 CUED = [
