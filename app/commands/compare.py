@@ -48,7 +48,7 @@ def compare(
     jobs: Jobs = -1,
     overwrite: Overwrite = False,
 ) -> None:
-    """Measure whether pipelines rank alike on real and on synthetic recordings."""
+    """Measure whether pipelines rank alike on real and synthetic data."""
     with progress_display() as progress:
         comparison = eegtwin.compare(
             data,
@@ -90,9 +90,11 @@ def _print_comparison(summary: Mapping[str, Any]) -> None:
         for key, title in _AGREEMENT.items()
     ]
     print_table([["agreement (95 % interval)", *forecasts], *rows])
-    print(f"\nCeiling of the rank correlation: {format_score(summary['ceiling'])}")
+    ceiling = format_score(summary["ceiling"])
+    print(f"\nCeiling of the rank correlation: {ceiling} (expected of a faultless forecast)")
     if realism := summary["realism"]:
-        print(f"Detector's AUC, real against synthetic: {format_score(realism['detector_auc'])}")
+        auc = format_score(realism["detector_auc"])
+        print(f"Detector's AUC, real against synthetic: {auc} (0.5 if they cannot be told apart)")
 
 
 def _with_interval(forecast: Mapping[str, Any], key: str) -> str:

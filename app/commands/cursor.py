@@ -39,7 +39,7 @@ def cursor(
     jobs: Jobs = -1,
     as_json: AsJson = False,
 ) -> None:
-    """Let simulated users steer a cursor through pipelines, in a closed loop."""
+    """Let simulated users steer a cursor, in a closed loop."""
     try:
         delays = [float(each) for each in delay.split(",")]
     except ValueError:

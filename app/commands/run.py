@@ -31,7 +31,7 @@ def run(
 
 
 def demo(out: Out = Path("eegtwin-demo"), jobs: Jobs = -1, overwrite: Overwrite = False) -> None:
-    """Generate Berlin data, score the pipelines, stress them and write reports."""
+    """Generate, score and stress a small data set, with reports."""
     with progress_display() as progress:
         results = eegtwin.demo(out, jobs=jobs, overwrite=overwrite, progress=progress)
     _print_scores(results)

@@ -31,7 +31,7 @@ def score(
     as_json: AsJson = False,
     jobs: Jobs = -1,
 ) -> None:
-    """Score a submission against the true labels, or rank a folder of entries."""
+    """Score a submission, or rank a folder of entries."""
     from eegtwin.evaluate.competition.score import Score
 
     with progress_display() as progress:

@@ -97,5 +97,7 @@ def _print_curves(results: xr.Dataset) -> None:
             [name, *(f"{mean:.3f}" for mean in scores.mean(axis=1)), verdict]
             for name, scores, verdict in lines
         ]
+        if curve.others:
+            print(f"{curve.key}, as the {curve.others}:")
         print_table([[f"{results.attrs['metric']} at {curve.key}", *curve.labels, "breaks"], *rows])
         print()

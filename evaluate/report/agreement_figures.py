@@ -25,6 +25,7 @@ from eegtwin.evaluate.report.palette import FAINT, INK, MUTED, REAL, RIVAL, RULE
 from eegtwin.evaluate.report.scores import METRIC_NOTES, Metric
 
 _SQUARE = 4.9
+_MOST_NAMED = 8
 _NOTE = {"fontsize": FONT_SIZE - 1.5, "color": MUTED}
 
 
@@ -68,12 +69,17 @@ def draw_ranks(ranking: Ranking) -> tuple[Figure, str]:
 
 def draw_means(ranking: Ranking) -> tuple[Figure, str]:
     figure, axes = _scatter(ranking.real, ranking.twin, ranking.metric.title, ranking.label)
-    numbers = [str(place) for place in range(1, len(ranking.names) + 1)]
-    _name_dots(axes, ranking.real, ranking.twin, numbers)
+    is_named = len(ranking.names) <= _MOST_NAMED
+    labels = [
+        shorten(name, 18) if is_named else str(place)
+        for place, name in enumerate(ranking.names, start=1)
+    ]
+    _name_dots(axes, ranking.real, ranking.twin, labels)
+    key = "" if is_named else " Where there is room, a dot has its number in the list of pipelines."
     side = "below" if ranking.metric.lower_is_better else "above"
     return figure, (
         f"Means over subjects. A dot {side} the diagonal does better on {ranking.label} data than "
-        "on real data. Where there is room, a dot has its number in the list of pipelines."
+        f"on real data.{key}"
     )
 
 
@@ -157,14 +163,14 @@ def _scatter(real: np.ndarray, twin: np.ndarray, what: str, label: str) -> tuple
 def _name_dots(axes: Axes, x: np.ndarray, y: np.ndarray, names: Sequence[str]) -> None:
     """Each name on a side of its dot where it covers nothing, or not at all."""
     points = axes.transData.transform(np.column_stack([x, y])) * 72 / axes.figure.dpi
-    right_edge = axes.figure.bbox.width * 72 / axes.figure.dpi
+    left_edge, right_edge = np.array([axes.bbox.x0, axes.figure.bbox.x1]) * 72 / axes.figure.dpi
     centres, halves = list(points), [np.array([3.5, 3.5])] * len(points)
     for point, place, name in zip(points, zip(x, y, strict=True), names, strict=True):
         half = np.array([2.7 * len(name), 4.0])
         for direction in ((1, 0), (-1, 0), (0, 1), (0, -1)):
             offset = np.multiply(direction, half + 5)
             covers = (np.abs(point + offset - centres) < half + halves).all(axis=1).any()
-            if not covers and point[0] + offset[0] + half[0] < right_edge:
+            if not covers and left_edge + half[0] < point[0] + offset[0] < right_edge - half[0]:
                 style: dict[str, Any] = {"ha": "center", "va": "center_baseline", **_NOTE}
                 axes.annotate(name, place, tuple(offset), textcoords="offset points", **style)
                 centres.append(point + offset)

@@ -1,5 +1,6 @@
 """Which channels a figure shows, and in which unit."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,21 @@ _UNITS = {
     "mag": Unit("fT", 1e15),
     "grad": Unit("fT/cm", 1e13),
 }
+_KIND_NAMES = {
+    **{kind: kind.upper() for kind in ("eeg", "eog", "ecg", "emg", "dbs")},
+    "ecog": "ECoG",
+    "seeg": "sEEG",
+    "mag": "MEG",
+    "grad": "MEG",
+}
+
+
+def count_channels(channels: Channels) -> str:
+    """Such as "22 EEG and 3 EOG channels"."""
+    counts = Counter(_KIND_NAMES.get(kind, "other") for kind in channels.kinds)
+    *first, last = (f"{count} {name}" for name, count in counts.most_common())
+    listed = f"{', '.join(first)} and {last}" if first else last
+    return f"{listed} channel{'s' * (len(channels) > 1)}"
 
 
 def brain_rows(channels: Channels) -> np.ndarray:

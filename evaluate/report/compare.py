@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from math import factorial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from eegtwin.evaluate.report.realism import realism_panels, realism_table
 from eegtwin.evaluate.report.run import describe_task
 from eegtwin.formats.dataset import Dataset
 
+_FEW_PIPELINES = 5
 _MEASURES = {
     "spearman": ("Rank correlation", 2),
     "pearson": ("Score correlation", 2),
@@ -58,6 +60,9 @@ def write_compare_report(
             "Compared with": summary["against"] or "A twin for each split",
         },
         headlines=_headlines(summary, ranking),
+        n_orders=factorial(len(ranking.names))
+        if 1 < len(ranking.names) <= _FEW_PIPELINES
+        else None,
         scatters=[
             make_panel("Ranks", partial(figures.draw_ranks, ranking)),
             make_panel("Scores", partial(figures.draw_means, ranking)),
@@ -97,7 +102,14 @@ def _headlines(summary: Mapping[str, Any], ranking: Ranking) -> list[tuple[str, 
         for key, (title, digits) in list(_MEASURES.items())[:3]
     ]
     lines[2] = f"Bias, {ranking.label} \N{MINUS SIGN} real", *lines[2][1:]
-    return [*lines, ("Ceiling", _number(summary["ceiling"], 2), "of the rank correlation")]
+    return [
+        *lines,
+        (
+            "Ceiling",
+            _number(summary["ceiling"], 2),
+            "rank correlation expected of a faultless forecast",
+        ),
+    ]
 
 
 def _agreement_table(forecasts: Mapping[str, Mapping[str, Any]], ceiling: float | None) -> Table:

@@ -62,7 +62,7 @@ def portray(name: str, file: str, real: Signals, twin: Signals, scenario: Scenar
     caption = (
         "The first trials of each class, laid end to end, on one scale."
         if isinstance(real[0], Trials)
-        else "The start of the first recording, on one scale. The twin draws its own events."
+        else "The start of the first recording, on one scale. The twin's signal is drawn anew."
     )
     pairs = [Pair("Traces", caption, _panels(traces))]
     if has_trials:

@@ -94,13 +94,13 @@ def draw_followed_traces(results: xr.Dataset) -> tuple[Figure, str]:
     names = best["trace"].to_numpy().tolist()
     figure = new_figure()
     panes = add_axes(figure, len(names), left=0.15, top=0.45, row_gap=0.5)
-    colours = {"true": FAINT, best["pipeline"].item(): TWIN}
+    colours = {"true": INK, best["pipeline"].item(): TWIN}
     for axes, name in zip(panes, names, strict=True):
         own = best.sel(trace=name)
-        for variable, colour in zip(("target", "output"), (FAINT, TWIN), strict=True):
+        for variable, colour in (("output", TWIN), ("target", INK)):
             scaled = (own[variable] - own[variable].mean()) / (float(own[variable].std()) or 1)
             part = scaled.sel(time=slice(0, _TRACE_SECONDS))
-            axes.plot(part["time"], part, color=colour, linewidth=0.9)
+            axes.plot(part["time"], part, color=colour, linewidth=0.7)
         title = f"{shorten(name)}, r = {float(own['by_trace']):z.2f}"
         axes.set_title(title, loc="left", fontsize=FONT_SIZE - 0.5, color=INK, y=1, pad=1)
         axes.set(yticks=[], xlim=part["time"][[0, -1]])

@@ -73,8 +73,8 @@ def _draw_spread(spread: xr.DataArray, label: str) -> tuple[Figure, str]:
     axes.set(xlabel="Band (Hz)", ylabel="Standard deviation of ln power")
     add_legend(figure, {"real": REAL, label: TWIN})
     return figure, (
-        "How much a channel's power varies between windows of 2 s. Steady Gaussian noise gives "
-        "about 0.5 in the lowest band and 0.2 in the highest."
+        "How much a channel's power varies between windows. In those of 2 s, steady Gaussian "
+        "noise gives about 0.5 in the lowest band and 0.2 in the highest, and more in shorter ones."
     )
 
 

@@ -21,7 +21,7 @@ from eegtwin.evaluate.report.figures import (
 )
 from eegtwin.evaluate.report.measures import decibels, power_spectra
 from eegtwin.evaluate.report.palette import FAINT, INK, MUTED, colours_for
-from eegtwin.evaluate.report.traces import excerpt, plot_traces
+from eegtwin.evaluate.report.traces import excerpt, plot_traces, trace_labels
 from eegtwin.formats.recording import Event, Recording, Trials
 
 _SIZE = (11.0, 8.0)
@@ -46,7 +46,7 @@ def plot_recording(signal: Recording | Trials, path: Path) -> None:
 
     width, height = _SIZE
     figure = new_figure(height, width)
-    left = max(label_width([shorten(name) for name in piece.channels.names]), 0.7) / width
+    left = max(label_width(trace_labels(piece)), 0.7) / width
     traces = style_axes(figure.add_axes((left, 0.42, 0.95 - left, 0.53)))
     plot_traces(traces, piece, start, colours)
     shown = f"{len(piece.channels)} of {len(signal.channels)} channels"

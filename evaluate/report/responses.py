@@ -50,8 +50,8 @@ VIEWS: Mapping[Paradigm, tuple[View, ...]] = {
     "self-paced": (View(event="key press"),),
     "p300-speller": (View(event="flash", recue=at_flashes, span=(-0.1, 0.8)),),
     "auditory": (View(event="left beep", recue=at_left_beeps, span=(-0.05, 0.5)),),
-    "meg-wrist": (View(event="onset"),),
-    "ecog-fingers": (View(band=(60, 200), event="onset", recue=at_movements, span=(-1, 3)),),
+    "meg-wrist": (View(event="movement"),),
+    "ecog-fingers": (View(band=(60, 200), event="movement", recue=at_movements, span=(-1, 3)),),
 }
 
 
@@ -107,14 +107,14 @@ def measure_responses(
 
 def draw_responses(responses: Responses, colours: Mapping[str, str]) -> tuple[Figure, str]:
     figure = new_figure()
-    panes = add_axes(figure, 1, len(responses.channels), top=0.5, column_gap=0.14)
+    panes = add_axes(figure, 1, len(responses.channels), left=0.74, top=0.5, column_gap=0.14)
     plot_responses(panes, responses, colours)
     add_legend(figure, {name: colours[name] for name in responses.courses})
     view = responses.view
     start = "" if view.band or view.keeps_level else ", less the level at its start"
     return figure, (
         f"Each class's mean{start}, with its standard error, from {responses.n_trials} "
-        f"{'stretches' if view.recue else 'trials'} in all. "
+        f"{'epochs' if view.recue else 'trials'} in all. "
         "The channels are those where the classes differ most, which flatters the gap."
     )
 

@@ -81,7 +81,9 @@ def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:
     means = scores.mean("subject")
     if means.notnull().any():
         best = metric.best(means.to_numpy())
-        facts["Best on average"] = ", ".join(means["pipeline"][means == best].to_numpy())
+        leader = "Best on average" if len(dataset.subjects) > 1 else "Best pipeline"
+        leaders = means["pipeline"][means == best].to_numpy()
+        facts[leader if len(means) > 1 else "Pipeline"] = ", ".join(leaders)
         facts[metric.title] = format_number(best)
         facts[metric.baseline] = format_number(
             mean_baseline(scores, baseline_scores(results, name))
@@ -95,7 +97,9 @@ def _synthetic_note(dataset: Dataset, overviews: Sequence[Overview]) -> str:
     if dataset.path.suffix.lower() != ".toml" and (folder / MANIFEST_NAME).is_file():
         manifest = read_manifest(folder)
         seed = f"seed {manifest.seed}" if isinstance(manifest.seed, int) else "a secret seed"
-        return f"eegtwin {manifest.generator_version} generated them with {seed}."
+        about = manifest.scenario.get("description")
+        scenario = f", from the scenario “{about}”" if about else ""
+        return f"eegtwin {manifest.generator_version} generated them with {seed}{scenario}."
     if names := [each.name for each in overviews if _SYNTHETIC_MARK in each.piece.description]:
         return f"The files of these subjects say so: {', '.join(names)}."
     if names := [subject.name for subject in dataset.subjects if _is_artificial_original(subject)]:

@@ -49,7 +49,8 @@ def draw_repetitions(results: xr.Dataset) -> tuple[Figure, str]:
         for name, colour in colours.items():
             curve = shown.sel(pipeline=name, metric=metric)
             axes.plot(shown["repetitions"], curve, "o-", color=colour, linewidth=1.2, markersize=3)
-        axes.set(xlabel="Repetitions", ylabel=label, ylim=(0, None))
+        axes.set(xlabel="Repetitions", ylabel=label)
+        axes.set_ylim(0, 1.03 if metric == "accuracy" else None)
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     add_legend(figure, colours)
     return figure, (

@@ -57,7 +57,8 @@ METRIC_NOTES = {
     ),
     "mutual_information": Metric(
         "Maximum of mutual information",
-        "The bits that the signed output tells of a trial's class, at its best time in the trial.",
+        "The bits that the signed output tells of a trial's class, at its best time in the trial. "
+        "The competition's formula goes by the output's signal-to-noise ratio, and can exceed 1.",
         "chance",
     ),
     "correlation": Metric(
@@ -100,9 +101,11 @@ _SPELLING = Metric(
 
 
 def metric_note(results: xr.Dataset, metric: str) -> Metric:
-    if "by_repetitions" in results and metric == "accuracy":
+    """What the metric means in the task of a run's or a sweep's results."""
+    task = results.attrs.get("task")
+    if task == "speller" and metric == "accuracy":
         return _SPELLING
-    return (_COURSE_NOTES if "course" in results else METRIC_NOTES)[metric]
+    return (_COURSE_NOTES if task in ("course", "evidence") else METRIC_NOTES)[metric]
 
 
 def baseline_scores(results: xr.Dataset, metric: str) -> np.ndarray:
@@ -110,7 +113,10 @@ def baseline_scores(results: xr.Dataset, metric: str) -> np.ndarray:
     if "course" in results:
         return results["chance_maximum"].sel(metric=metric).max("pipeline").to_numpy()
     if metric == "mse":
-        return (results["target"].astype(float) ** 2).mean("time").to_numpy()
+        # The target is kept at 10 Hz only, but a pipeline that stays at 0 has the exact error.
+        is_silent = ~(abs(results["output"]) > 0).any("time")
+        exact = results["score"].sel(metric=metric).where(is_silent).mean("pipeline")
+        return exact.fillna((results["target"].astype(float) ** 2).mean("time")).to_numpy()
     return (
         results["chance"].to_numpy() if metric == "accuracy" else np.zeros(results.sizes["subject"])
     )
@@ -153,7 +159,8 @@ def draw_scores(scores: xr.DataArray, baseline: np.ndarray, metric: Metric) -> t
     axes.axvline(level, color=MUTED, linestyle=(0, (4, 3)), linewidth=1)
     note = {"fontsize": FONT_SIZE, "color": MUTED}
     axes.text(level, 1.02, metric.baseline, note, ha="center", transform=axes.get_xaxis_transform())
-    axes.text(1.08, 1.02, "mean", note, transform=axes.transAxes)
+    is_alone = values.shape[1] == 1
+    axes.text(1.08, 1.02, "score" if is_alone else "mean", note, transform=axes.transAxes)
     for row, mean in enumerate(means.to_numpy()):
         place = axes.get_yaxis_transform()
         axes.text(1.08, row, format_number(mean), note, color=INK, va="center", transform=place)
@@ -164,6 +171,8 @@ def draw_scores(scores: xr.DataArray, baseline: np.ndarray, metric: Metric) -> t
     axes.tick_params(axis="y", length=0, pad=6, labelcolor=INK, labelsize=FONT_SIZE)
     axes.spines["left"].set_visible(False)
     axes.grid(axis="y", color=RULE)
+    if is_alone:
+        return figure, "Each bar is the one subject's score."
     return figure, "Each dot is a subject, and the bar is their mean."
 
 

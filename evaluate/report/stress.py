@@ -19,7 +19,7 @@ from eegtwin.evaluate.report.page import (
     write_page,
 )
 from eegtwin.evaluate.report.palette import colours_for
-from eegtwin.evaluate.report.scores import METRIC_NOTES
+from eegtwin.evaluate.report.scores import metric_note
 from eegtwin.evaluate.report.stress_figures import (
     Colours,
     draw_cleaning,
@@ -74,7 +74,7 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         if is_battery(results)
         else f"Sweep of {' and '.join(curve.key for curve in curves)}",
         facts=_facts(results, curves),
-        metric=METRIC_NOTES[results.attrs["metric"]],
+        metric=metric_note(results, results.attrs["metric"]),
         baseline=results.attrs["baseline"],
         has_oracle="oracle" in results["reference"],
         n_subjects=results.sizes["subject"],
@@ -118,6 +118,8 @@ def _card(name: str, curves: list[Curve], colours: Colours) -> _Card:
         kept, point = curve.kept(name).min(), curve.breaking_point(name)
         percent = None if np.isnan(kept) else round(100 * max(kept, 0))
         verdict = f"{point.text} {curve.unit}" if point.breaks else point.text
+        # Beside the percentage, a bare "at 20" would read as the level at which that is kept.
+        verdict = f"breaks {verdict}" if verdict.startswith("at ") else verdict
         lines.append(_CardLine(curve.title, percent, verdict.strip(), point.breaks))
     return _Card(name, colours[name], lines)
 
@@ -143,7 +145,7 @@ def _table(curve: Curve) -> Table:
         Row(name, [Cell(format_number(mean)) for mean in curve.reference(name).mean(axis=1)])
         for name in curve.results["reference"].to_numpy().tolist()
     ]
-    return Table([curve.key, *curve.labels], rows, footer)
+    return Table([f"Level ({curve.unit})" if curve.unit else "Level", *curve.labels], rows, footer)
 
 
 def _cleaning_panels(curves: list[Curve]) -> dict[str, list[Panel]]:

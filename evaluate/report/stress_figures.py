@@ -17,7 +17,7 @@ from eegtwin.evaluate.report.figures import (
 )
 from eegtwin.evaluate.report.page import NotDrawableError
 from eegtwin.evaluate.report.palette import INK, MUTED, RULE
-from eegtwin.evaluate.report.scores import METRIC_NOTES
+from eegtwin.evaluate.report.scores import metric_note
 from eegtwin.evaluate.stress.curves import Curve, paired_half_width
 
 Colours = Mapping[str, str]
@@ -32,7 +32,7 @@ def draw_scores(curve: Curve, colours: Colours, limits: tuple[float, float]) -> 
     figure = new_figure(3.3)
     (axes,) = add_axes(figure, top=0.4, left=0.7)
     x = _level_axis(axes, curve)
-    metric = METRIC_NOTES[curve.results.attrs["metric"]]
+    metric = metric_note(curve.results, curve.results.attrs["metric"])
     threshold = curve.reference("baseline").mean(axis=1)
     worst = limits[metric.lower_is_better]
     axes.fill_between(x, threshold, worst, color=INK, alpha=0.055, linewidth=0)
@@ -140,9 +140,10 @@ def _level_axis(axes: Axes, curve: Curve, evenly: bool = False) -> np.ndarray:
 def _breaks_in_words(curve: Curve) -> str:
     points = {name: curve.breaking_point(name) for name in curve.pipelines}
     broken = [f"{name} {point.text}" for name, point in points.items() if point.breaks]
-    return (
-        f"Breaking points: {', '.join(broken)}." if broken else "No breaking point in this range."
-    )
+    start = f"{curve.labels[curve.start]} {curve.unit}".strip()
+    why = ", the end with the better scores" if curve.start else ""
+    found = f"Breaking points: {', '.join(broken)}" if broken else "No breaking point in this range"
+    return f"The starting level is {start}{why}. {found}."
 
 
 def _leaders(names: list[str], ranks: np.ndarray) -> str:

@@ -8,6 +8,7 @@ from functools import partial
 
 import xarray as xr
 
+from eegtwin.evaluate.report.channels import count_channels
 from eegtwin.evaluate.report.figures import embed
 from eegtwin.evaluate.report.outputs import draw_followed_traces, draw_outputs, draw_spread
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, make_panel
@@ -81,9 +82,7 @@ def describe_signals(signals: Sequence[Recording | Trials]) -> str:
     trials = ", ".join(f"{counts[name]} {name}" for name in sorted(counts))
     if len(counts) > _MOST_CLASSES or (len(counts) > 2 and min(counts.values()) == 1):
         trials = f"{counts.total()}, of {len(counts)} classes"
-    channels = signals[0].channels
-    misc = f", {count} of them misc," if (count := channels.kinds.count("misc")) else ""
-    facts = f"{len(channels)} channels{misc} at {signals[0].sfreq:g} Hz."
+    facts = f"{count_channels(signals[0].channels)} at {signals[0].sfreq:g} Hz."
     return f"{facts} Training trials: {trials}." if trials else facts
 
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eegtwin.evaluate.pipelines.spatial import pick_channels
-from eegtwin.evaluate.report.channels import trace_rows, unit_of
+from eegtwin.evaluate.report.channels import brain_rows, trace_rows, unit_of
 from eegtwin.evaluate.report.figures import (
     FONT_SIZE,
     add_axes,
@@ -63,8 +63,20 @@ def excerpt(
 
 def trace_spacing(piece: Recording) -> float:
     """The distance between neighbouring traces that suits this piece, in the screen's unit."""
-    level = np.median(piece.data.std(axis=1, dtype=float)) * unit_of(piece.channels.kinds[0]).factor
-    return 5.5 * float(level) or 1.0
+    levels = piece.data[brain_rows(piece.channels)].std(axis=1, dtype=float)
+    usual = 5.5 * np.median(levels)
+    # Larger channels get more room, but a faulty one must not flatten the others.
+    spacing = np.clip(4 * levels.max(), usual, 2 * usual)
+    return float(spacing) * unit_of(piece.channels.kinds[0]).factor or 1.0
+
+
+def trace_labels(piece: Recording, spacing: float | None = None) -> list[str]:
+    """The channels' names, each with what its trace is divided by, if anything."""
+    divisors = _divisors(piece, spacing or trace_spacing(piece))
+    return [
+        shorten(name) + (f" ÷{divisor:g}" if divisor > 1 else "")
+        for name, divisor in zip(piece.channels.names, divisors, strict=True)
+    ]
 
 
 def plot_traces(
@@ -74,10 +86,10 @@ def plot_traces(
     colours: Mapping[str, str],
     spacing: float | None = None,
 ) -> None:
-    """All channels on one scale, with a scale bar, and each cue's span in its class's colour."""
+    """The brain's channels on one scale, with a bar, and each cue's span in its class's colour."""
     unit = unit_of(piece.channels.kinds[0])
-    data = piece.data.astype(float) * unit.factor
     spacing = spacing or trace_spacing(piece)
+    data = piece.data.astype(float) * unit.factor / _divisors(piece, spacing)[:, None]
     times = start + np.arange(piece.n_samples) / piece.sfreq
     rows = np.arange(len(data))
     for cue in piece.cues:
@@ -85,7 +97,7 @@ def plot_traces(
         axes.axvspan(onset, onset + cue.duration, color=colour, alpha=0.14, linewidth=0)
         axes.axvline(onset, color=colour, linewidth=1)
     axes.plot(times, (rows[:, None] - data / spacing).T, color=INK, linewidth=0.45)
-    axes.set_yticks(rows, [shorten(name) for name in piece.channels.names])
+    axes.set_yticks(rows, trace_labels(piece, spacing))
     axes.set(xlim=(start, start + piece.n_samples / piece.sfreq), ylim=(len(data) - 0.2, -0.8))
     axes.set_xlabel("Time (s)")
     axes.tick_params(axis="y", length=0)
@@ -102,11 +114,20 @@ def draw_traces(
     piece: Recording, start: float, colours: Mapping[str, str], spacing: float | None = None
 ) -> Figure:
     figure = new_figure()
-    left = label_width([shorten(name) for name in piece.channels.names])
+    left = label_width(trace_labels(piece, spacing))
     (axes,) = add_axes(figure, left=left, right=SCALE_MARGIN)
     plot_traces(axes, piece, start, colours, spacing)
     add_legend(figure, {name: colours[name] for name in sorted({cue.name for cue in piece.cues})})
     return figure
+
+
+def _divisors(piece: Recording, spacing: float) -> np.ndarray:
+    """1 for each channel, or a round number for an EOG whose blinks would cross the others."""
+    reaches = np.abs(piece.data).max(axis=1) * unit_of("eog").factor / spacing
+    is_large = (np.array(piece.channels.kinds) == "eog") & (reaches > 1)
+    divisors = np.ones(len(reaches))
+    divisors[is_large] = [1 / _round_down(1 / reach) for reach in reaches[is_large].astype(float)]
+    return divisors
 
 
 def _classes_in_turn(labels: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from PIL import Image
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.report import measures
 from eegtwin.evaluate.report import run as run_report
+from eegtwin.evaluate.report.channels import count_channels
 from eegtwin.evaluate.report.figures import add_axes, add_legend, new_figure
 from eegtwin.evaluate.report.outputs import draw_outputs, draw_spread
 from eegtwin.evaluate.report.page import NotDrawableError
@@ -20,7 +21,8 @@ from eegtwin.evaluate.report.recording import plot_recording
 from eegtwin.evaluate.report.rhythm_figures import draw_courses, draw_maps
 from eegtwin.evaluate.report.rhythms import measure_rhythms, wide_trials
 from eegtwin.evaluate.report.scalp import flatten
-from eegtwin.evaluate.report.scores import METRIC_NOTES, baseline_scores, score_table
+from eegtwin.evaluate.report.scores import METRIC_NOTES, baseline_scores, metric_note, score_table
+from eegtwin.evaluate.report.traces import draw_traces, excerpt, trace_spacing
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.recording import Event, Recording
@@ -184,6 +186,41 @@ def test_table_marks_the_lowest_error_beside_that_of_a_constant():
     (row,) = score_table(scores, baseline, METRIC_NOTES["mse"]).rows
     assert [cell.text for cell in row.cells] == ["0.500", "0.125", "0.500"]
     assert [cell.is_best for cell in row.cells] == [False, True, False]
+
+
+def test_zero_output_has_the_exact_error_of_a_pipeline_that_stays_at_zero():
+    results = continuous_results().copy(deep=True)
+    results["score"].loc[{"pipeline": "still"}] = 0.503
+    assert baseline_scores(results, "mse") == pytest.approx([0.503])
+    assert baseline_scores(results.sel(pipeline=["good"]), "mse") == pytest.approx([0.5])
+
+
+@pytest.mark.parametrize(
+    ("task", "title"), [("trials", "Cohen's kappa"), ("course", "Maximum of kappa")]
+)
+def test_a_score_is_named_after_its_task(task, title):
+    assert metric_note(xr.Dataset(attrs={"task": task}), "kappa").title == title
+
+
+def test_channels_are_counted_by_kind():
+    channels = channels_from_labels(["C3", "C4", "vEOG", "Cz"])
+    assert count_channels(channels) == "3 EEG and 1 EOG channels"
+    channels = replace(channels, kinds=("mag", "grad", "misc", "mag"))
+    assert count_channels(channels) == "3 MEG and 1 other channels"
+
+
+def test_a_large_eog_is_divided_by_what_its_label_says():
+    recording = make_recording(names=[*SITES[:-1], "vEOG"])
+    recording.data[-1, 500:520] = 400e-6
+    piece, start = excerpt(recording)
+    (axes,) = draw_traces(piece, start, colours_for(piece.classes)).axes
+    *others, label = (text.get_text() for text in axes.get_yticklabels())
+    assert set(others) <= set(SITES)
+    drawn = [line for line in axes.lines if len(line.get_ydata()) == piece.n_samples][-1]
+    height = np.ptp(drawn.get_ydata())
+    assert 0.3 < height < 1.1
+    divisor = float(label.removeprefix("vEOG ÷"))
+    assert height * divisor * trace_spacing(piece) == pytest.approx(400, rel=0.02)
 
 
 @pytest.mark.parametrize("draw", [draw_outputs, draw_spread])
