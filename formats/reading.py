@@ -22,8 +22,6 @@ from eegtwin.formats.text import require_file
 from eegtwin.formats.trials import apply_classes, cut_trials, join_trials, match_channels
 from eegtwin.forward.errors import InputError, InputWarning
 
-__all__ = ["implausible_level", "open_dataset", "read_as_saved", "read_recording", "read_trials"]
-
 
 def read_recording(path: Path | str) -> Recording | Trials:
     """A recording that can be scored and fitted: every sample is finite, and its size is EEG's.

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import h5netcdf
 import numpy as np
 
+from eegtwin.formats.claims import require_whole
 from eegtwin.formats.recording import Channels
 from eegtwin.forward.errors import InputError
 from eegtwin.forward.sites import site_pair
@@ -99,6 +100,7 @@ def read_rest_spectra(path: Path) -> RestSpectra:
 @contextmanager
 def open_fitted(path: Path) -> Iterator[h5netcdf.File]:
     """A twin or a background file. Whatever is found missing in the block counts as damage."""
+    require_whole(path)
     try:
         with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
             version = int(file.attrs["format_version"])

@@ -9,6 +9,7 @@ from pathlib import Path
 import xarray as xr
 from pydantic import TypeAdapter, ValidationError
 
+from eegtwin.formats.claims import require_whole
 from eegtwin.formats.complaints import require_readable
 from eegtwin.formats.output import lasting_folder
 from eegtwin.formats.results import FORMAT_VERSION
@@ -38,11 +39,10 @@ class Store:
         if not (out / "results.nc").exists():
             return any(out.glob(f".*/{self._sweep}.begun"))
         stated = {}
-        with (
-            suppress(OSError, ValueError),
-            xr.open_dataset(out / "results.nc", engine="h5netcdf") as earlier,
-        ):
-            stated = dict(earlier.attrs)
+        with suppress(OSError, ValueError):
+            require_whole(out / "results.nc")
+            with xr.open_dataset(out / "results.nc", engine="h5netcdf") as earlier:
+                stated = dict(earlier.attrs)
         if "sweep" in stated:
             require_readable(stated.get("format_version"), FORMAT_VERSION, out / "results.nc")
         return stated.get("sweep") == self._sweep

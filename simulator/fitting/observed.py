@@ -6,7 +6,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from eegtwin.formats.reading import implausible_level
 from eegtwin.formats.recording import Channels, Recording, Trials
 from eegtwin.formats.trials import match_channels
 from eegtwin.forward.errors import InputError
@@ -90,8 +89,6 @@ class Observed:
 def observe(signals: Sequence[Recording | Trials], window: tuple[float, float]) -> Observed:
     """Recordings whose cues or labels already bear the class names."""
     first = signals[0]
-    for problem in filter(None, map(implausible_level, signals)):
-        raise InputError(problem)
     spans = {_epoch_span(signal) for signal in signals}
     if len(spans) > 1:
         raise InputError(

@@ -129,3 +129,11 @@ def test_fit_takes_the_unit_of_a_single_recording(study, tmp_path):
     stored = xr.load_dataset(file, engine="h5netcdf")
     level = np.sqrt(stored["power"].integrate("frequency").mean().item())
     assert level == pytest.approx(signal().std(), rel=0.3)
+
+
+def test_fit_believes_a_stated_unit_as_run_does(study, tmp_path):
+    path = study(signal() * 1e3, top='unit = "V"')
+    with pytest.warns(InputWarning, match="cannot be EEG"):
+        twin = eegtwin.generate(eegtwin.fit(path, tmp_path / "fit").twins["s"])
+    made = twin.recording(twin.subjects[0], "test")
+    assert made.data.std() == pytest.approx(signal().std() * 1e3, rel=0.3)

@@ -1,8 +1,10 @@
 """HDF5 hangs on some damage and crashes after a failed write, so these run in other processes."""
 
+import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -87,3 +89,16 @@ def test_zeros_in_a_stored_text_or_array_are_found(tmp_path):
     zero(path, path.read_bytes().index(b"rate = 1") + 90, 32)
     with pytest.raises(InputError, match="damaged"):
         require_whole(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "call", "message"),
+    [
+        ("twin.nc", "generate('results.nc')", "results.nc is truncated or damaged"),
+        ("stress.nc", "stress('continuous', '.', vary={'rhythm.erd': [0]})", ". is not empty"),
+    ],
+)
+def test_twins_and_results_with_a_zeroed_heap_do_not_hang(name, call, message, tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "stored/v1" / name, tmp_path / "results.nc")
+    zero(path, path.read_bytes().index(b"GCOL") + 40, 100)
+    assert message in python(f"import eegtwin; eegtwin.{call}", tmp_path).stderr

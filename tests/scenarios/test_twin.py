@@ -140,7 +140,6 @@ def test_low_rank_and_a_flat_channel_are_kept(recording, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda r: replace(r, data=r.data * 1e6), "cannot be EEG"),
         (lambda r: replace(r, data=r.data[:, :6000], events=r.cues[:4]), "at least 4 trials each"),
         (lambda r: replace(r, events=()), "has no cues"),
     ],

@@ -1,6 +1,5 @@
 """Short recordings with the channels and events of the Graz sets."""
 
-
 import numpy as np
 import pytest
 
