@@ -39,6 +39,8 @@ class TextbookCSP(TransformerMixin, BaseEstimator):
 
     def transform(self, X: np.ndarray) -> np.ndarray:
         powers = projected_powers(self.weights_, X)
+        if np.linalg.matrix_rank(self.weights_) == 1:  # The shares would never change.
+            return log_power(powers[:, :1])
         return log_power(powers) - log_power(powers.sum(axis=1, keepdims=True))
 
 

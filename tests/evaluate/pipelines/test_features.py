@@ -122,6 +122,12 @@ def test_csp_variants_solve_their_eigenproblems(make_trials):
     assert found == pytest.approx(np.log(expected))
 
 
+def test_textbook_csp_of_one_channel_follows_its_power():
+    powers = np.array([1.0, 4, 2, 8])
+    found = csp_variants.TextbookCSP().fit_transform(powers[:, None, None], list("abab"))
+    assert np.diff(found[:, 0]) == pytest.approx(np.diff(np.log(powers)))
+
+
 def test_delayed_covariances_hold_the_autocorrelation():
     found = csp_variants.DelayedCovariances(0.02).transform(windows_of(sine(10)))[0]
     lagged = np.cos(2 * np.pi * 10 * 0.02)
