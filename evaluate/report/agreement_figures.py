@@ -166,7 +166,7 @@ def _name_dots(axes: Axes, x: np.ndarray, y: np.ndarray, names: Sequence[str]) -
     left_edge, right_edge = np.array([axes.bbox.x0, axes.figure.bbox.x1]) * 72 / axes.figure.dpi
     centres, halves = list(points), [np.array([3.5, 3.5])] * len(points)
     for point, place, name in zip(points, zip(x, y, strict=True), names, strict=True):
-        half = np.array([2.7 * len(name), 4.0])
+        half = np.array([2.7 * len(name) + 2, 4.0])
         for direction in ((1, 0), (-1, 0), (0, 1), (0, -1)):
             offset = np.multiply(direction, half + 5)
             covers = (np.abs(point + offset - centres) < half + halves).all(axis=1).any()
