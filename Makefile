@@ -5,6 +5,10 @@ FOLDERS := app evaluate formats forward scenarios simulator
 # The strict editable mode links each file, so a new file needs a new installation.
 LAYOUT := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+# Many tests start a process, which would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
+# The tests already have a process on each core.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
 
 .PHONY: demo test test-slow lint benchmark clean
 
@@ -12,10 +16,10 @@ demo: $(VENV)/core-$(LAYOUT)
 	$(BIN)/eegtwin demo --overwrite
 
 test: $(VENV)/test-$(LAYOUT)
-	$(BIN)/pytest -n auto -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: $(VENV)/test-$(LAYOUT)
-	$(BIN)/pytest -n auto -m slow
+	$(PYTEST) -m slow
 
 lint: $(VENV)/lint-$(LAYOUT)
 	$(BIN)/ruff check .

@@ -36,6 +36,7 @@ def test_run_and_score_take_a_moabb_name(eegtwin, tmp_path):
     assert (status, errors.count("\n")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_scores_are_the_same_by_way_of_moabb(scenario, tmp_path):
     data = generate(scenario, tmp_path / "data")
     direct, indirect = (run(each, pipelines=["mdm"]) for each in (data.path, data.to_moabb()))

@@ -34,6 +34,7 @@ def data(tmp_path_factory):
     return generate("berlin-paper", folder, subjects=1, format="fif", set=TINY).path
 
 
+@pytest.mark.slow
 def test_a_comparison_is_shown_though_every_cross_validation_failed(eegtwin, data, tmp_path):
     (tmp_path / "own.py").write_text(GREEDY)
     status, table, _ = eegtwin(f"compare {data} --out o --pipelines own.py:make --tests 1 --jobs 1")

@@ -124,6 +124,7 @@ def test_a_client_receives_the_file_s_samples_markers_and_channels(lsl, name, tm
     np.testing.assert_allclose(millimetres[:3], places[:3] * 1e3, atol=1e-2)
 
 
+@pytest.mark.slow
 def test_an_endless_stream_goes_on_with_new_recordings_on_the_same_clock(lsl, name):
     changes = {**BRIEF, "duration": 1}
     first = api.generate("continuous", set=changes).recording()

@@ -40,6 +40,7 @@ def study(runs, tmp_path):
     return write
 
 
+@pytest.mark.slow
 def test_fit_opens_no_test_recording_and_its_twin_generates(eegtwin, study, tmp_path):
     study(name="../<b>")
     (tmp_path / "data/a_test_raw.fif").write_text("damaged")
@@ -63,6 +64,7 @@ def test_fit_refuses_a_changed_training_file(eegtwin, study, tmp_path):
     assert "checksum" in error
 
 
+@pytest.mark.slow
 def test_a_rest_recording_gives_a_background_for_any_preset(runs, tmp_path):
     fitted = api.fit(runs / "a_train_raw.fif", tmp_path / "out", rest=True)
     assert not fitted.twins

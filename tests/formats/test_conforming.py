@@ -131,6 +131,7 @@ def test_fit_takes_the_unit_of_a_single_recording(study, tmp_path):
     assert level == pytest.approx(signal().std(), rel=0.3)
 
 
+@pytest.mark.slow
 def test_fit_believes_a_stated_unit_as_run_does(study, tmp_path):
     path = study(signal() * 1e3, top='unit = "V"')
     with pytest.warns(InputWarning, match="cannot be EEG"):

@@ -84,7 +84,7 @@ def test_zeros_in_a_stored_text_or_array_are_found(tmp_path):
     require_whole(path)
     assert xr.load_dataset(path, engine="h5netcdf").identical(dataset)
     zero(path, path.read_bytes().index(values.tobytes()) + 80, 32)
-    with pytest.raises(OSError, match="filter returned failure"):
+    with pytest.raises(OSError, match="filter returned failure|Fletcher32"):
         xr.load_dataset(path, engine="h5netcdf")
     zero(path, path.read_bytes().index(b"rate = 1") + 90, 32)
     with pytest.raises(InputError, match="damaged"):
@@ -98,6 +98,7 @@ def test_zeros_in_a_stored_text_or_array_are_found(tmp_path):
         ("stress.nc", "stress('continuous', '.', vary={'rhythm.erd': [0]})", ". is not empty"),
     ],
 )
+@pytest.mark.slow
 def test_twins_and_results_with_a_zeroed_heap_do_not_hang(name, call, message, tmp_path):
     path = shutil.copy(Path(__file__).parents[1] / "stored/v1" / name, tmp_path / "results.nc")
     zero(path, path.read_bytes().index(b"GCOL") + 40, 100)

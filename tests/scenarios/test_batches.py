@@ -124,6 +124,7 @@ def test_the_speller_gives_flashes():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.slow
 def test_forked_workers_and_their_successors_never_replay(make):
     context = multiprocessing.get_context("fork")
 
@@ -142,6 +143,7 @@ def test_forked_workers_and_their_successors_never_replay(make):
     np.testing.assert_equal(epochs(), first)
 
 
+@pytest.mark.slow
 def test_spawned_workers_never_replay(make):
     batches, twin = make(), make()
     own = next(batches)[0]

@@ -86,6 +86,7 @@ def test_the_twin_has_the_recordings_size_channels_and_timing(recording, twin):
         assert gaps[0] == pytest.approx(gaps[1], abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_twin_is_decodable_until_its_erd_is_set_to_zero(twin):
     assert min(accuracies(twin, ["csp-lda"])) > 0.85
     assert min(accuracies(stationary(twin), ["csp-lda"])) > 0.85
@@ -158,6 +159,7 @@ def test_a_rest_recording_gives_a_background_for_any_preset(recording, tmp_path)
         load_scenario(tmp_path / "rest.nc")
 
 
+@pytest.mark.slow
 def test_the_wander_of_band_power_is_recovered(simulate, tmp_path):
     changes = {"sensors": KNOWN["sensors"], "blinks": False, "eye_movements": False}
     real = simulate("continuous", changes).stream().load()

@@ -85,6 +85,7 @@ def test_a_known_delay_is_recovered(make_recording):
     assert output_delay(0 * states, recording) is None
 
 
+@pytest.mark.slow
 def test_the_audits_catch_an_eye_reader_and_pass_honest_pipelines():
     def blink_counter(ch_names):
         frontal = FunctionTransformer(lambda X: X[:, [ch_names.index("AF3")]])

@@ -127,6 +127,7 @@ def test_failures_are_recorded_with_their_place_and_the_others_go_on(score, file
         assert "returned NaN" in scored.failures["nan cleaner"]
 
 
+@pytest.mark.slow
 def test_methods_work_in_a_process_that_lacks_their_files(file, tmp_path, make_trials):
     pipeline = resolve_pipelines(f"{file}:halve+{file}:make")[
         "my method.py:halve+my method.py:make"

@@ -98,6 +98,7 @@ def scores(coupling):
     return [truth.scores(learner.answers(m, learner.prepare(test)))["correlation"] for m in models]
 
 
+@pytest.mark.slow
 def test_the_fingers_are_decoded_unless_the_brain_shows_nothing():
     (wiener, switching), off = scores(1.5), scores(0)
     assert wiener > 0.25

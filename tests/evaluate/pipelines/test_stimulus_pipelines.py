@@ -37,6 +37,7 @@ def _accuracies(preset, changes, rules, pipelines):
     return [truth.scores(learner.answers(model, prepared))["accuracy"] for model in models]
 
 
+@pytest.mark.slow
 def test_the_speller_is_read_from_its_p300_alone():
     changes, names = _sized(12, repetitions=8), reference_pipelines("p300-speller")
     assert min(_accuracies("p300-speller", changes, SpellerRules(), names)) > 0.5
@@ -44,6 +45,7 @@ def test_the_speller_is_read_from_its_p300_alone():
     assert max(_accuracies("p300-speller", changes, SpellerRules(), names)) <= 0.25
 
 
+@pytest.mark.slow
 def test_the_attended_stream_is_read_from_the_attention_gain_alone():
     names = ["beeps-ica-norm", "beeps-rice", "mismatch-ica-norm"]
     for contrast, (low, high) in ((4, (0.7, 1)), (0, (0.33, 0.67))):

@@ -53,6 +53,7 @@ def test_a_sweep_writes_one_story_in_every_file(sweep, tmp_path):
 
 
 @pytest.mark.parametrize("task", ["trials", "continuous"])
+@pytest.mark.slow
 def test_what_is_reused_gives_the_scores_of_a_fresh_start(tiny, task):
     base = with_tests_for(task, load_scenario("continuous", tiny | {"subjects": 1}))
     base = load_scenario(base, {"noisy_channels": {"applies_to": "test", "percent": 100}})
@@ -71,6 +72,7 @@ def test_a_disturbance_can_apply_to_the_test_that_a_scenario_is_given(sweep):
     assert results.score[1, 0, 0, 0] < results.score[0, 0, 0, 0] - 0.15
 
 
+@pytest.mark.slow
 def test_a_kept_background_gives_the_very_same_samples(tiny):
     for changes in ({}, {"blinks.rate": 40}, {"background.amplitude_uv": 5}, {"seed": 1}):
         scenario = load_scenario("continuous", tiny | {"duration": 40} | changes)
@@ -79,6 +81,7 @@ def test_a_kept_background_gives_the_very_same_samples(tiny):
             np.testing.assert_array_equal(reused.data, fresh.data)
 
 
+@pytest.mark.slow
 def test_only_the_same_sweep_replaces_results_unasked(sweep, tmp_path):
     first, cached = sweep(tmp_path, **ONE_CELL)
     assert cached == 0
@@ -100,6 +103,7 @@ def test_another_estimator_of_the_same_name_is_another_sweep(sweep, tmp_path):
         sweep(tmp_path, pipelines=[other], changes={"subjects": 1}, **ONE_CELL)
 
 
+@pytest.mark.slow
 def test_no_stale_cell_is_returned(sweep, tmp_path, monkeypatch):
     people = sorted(Path(simulator.__file__).parent.glob("data/*.nc"))
     person, own = tmp_path / "person.nc", tmp_path / "own.py"
@@ -135,6 +139,7 @@ def test_a_bad_level_is_refused_before_anything_is_written(sweep, tmp_path, vary
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_target_score_is_solved_once_for_all_levels_and_runs(sweep, tmp_path, monkeypatch):
     solved, solve = [], origin.solve_target
 
@@ -151,6 +156,7 @@ def test_a_target_score_is_solved_once_for_all_levels_and_runs(sweep, tmp_path, 
     xr.testing.assert_equal(aimed.score, fixed.score)
 
 
+@pytest.mark.slow
 def test_disturbances_are_added_to_a_studys_recordings(tiny, tmp_path):
     test = {"recordings.test": {"protocol": "cued", "role": "test", "trials": 25}}
     eegtwin.generate("continuous", tmp_path, set=tiny | test)
