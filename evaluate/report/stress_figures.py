@@ -140,10 +140,9 @@ def _level_axis(axes: Axes, curve: Curve, evenly: bool = False) -> np.ndarray:
 def _breaks_in_words(curve: Curve) -> str:
     points = {name: curve.breaking_point(name) for name in curve.pipelines}
     broken = [f"{name} {point.text}" for name, point in points.items() if point.breaks]
-    start = f"{curve.labels[curve.start]} {curve.unit}".strip()
     why = ", the end with the better scores" if curve.start else ""
     found = f"Breaking points: {', '.join(broken)}" if broken else "No breaking point in this range"
-    return f"The starting level is {start}{why}. {found}."
+    return f"The starting level is {curve.labels[curve.start]}{why}. {found}."
 
 
 def _leaders(names: list[str], ranks: np.ndarray) -> str:

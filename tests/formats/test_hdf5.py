@@ -84,7 +84,7 @@ def test_zeros_in_a_stored_text_or_array_are_found(tmp_path):
     require_whole(path)
     assert xr.load_dataset(path, engine="h5netcdf").identical(dataset)
     zero(path, path.read_bytes().index(values.tobytes()) + 80, 32)
-    with pytest.raises(OSError, match="filter returned failure|Fletcher32"):
+    with pytest.raises(OSError, match=r"filter returned failure|Fletcher32"):
         xr.load_dataset(path, engine="h5netcdf")
     zero(path, path.read_bytes().index(b"rate = 1") + 90, 32)
     with pytest.raises(InputError, match="damaged"):
