@@ -70,7 +70,11 @@ def playing(name, changes, **options):
 @contextmanager
 def command(line):
     words = [sys.executable, "-m", "eegtwin", "stream", *line.split()]
-    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+    # A shell's background jobs ignore Ctrl-C, and so would their children.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    run = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
+    with run:
         try:
             yield run
         finally:
