@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from eegtwin.formats.copies import SeenTrials
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.reading import read_recording
 from eegtwin.formats.recording import Recording, Trials
@@ -38,14 +39,21 @@ def read_continuous(path: Path) -> Recording:
     return recording
 
 
-def read_signals(paths: Sequence[Path], dataset: Dataset) -> list[Recording | Trials]:
-    """The recordings with the data set's class names, and the first one's channels."""
+def read_signals(
+    paths: Sequence[Path], dataset: Dataset, seen: SeenTrials | None = None
+) -> list[Recording | Trials]:
+    """The recordings with the data set's class names, and the first one's channels.
+
+    Their trials must differ from each other, and from those that were ``seen``.
+    """
     signals: list[Recording | Trials] = []
+    seen = seen or SeenTrials()
     for path in paths:
         signal = read_recording(path)
         try:
             signal = apply_classes(signal, dataset.classes)
             signals.append(match_channels(signal, signals[0]) if signals else signal)
+            seen.add(path, signals[-1])
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     return signals

@@ -8,6 +8,7 @@ from eegtwin.formats.berlin import text as berlin_text
 from eegtwin.formats.berlin.folders import open_berlin_file, open_berlin_folder
 from eegtwin.formats.conforming import fit_for_use
 from eegtwin.formats.contests import catalogue as contests
+from eegtwin.formats.copies import SeenTrials
 from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.exchange import catalogue as exchange
 from eegtwin.formats.generated import open_generated
@@ -41,16 +42,21 @@ def read_as_saved(path: Path, stated: Stated) -> Recording | Trials:
     return found.signal
 
 
-def read_trials(paths: Sequence[Path], dataset: Dataset) -> Trials:
-    """The trials of these files within the data set's window, in the first file's channel order."""
+def read_trials(paths: Sequence[Path], dataset: Dataset, seen: SeenTrials | None = None) -> Trials:
+    """The trials of these files within the data set's window, in the first file's channel order.
+
+    They must differ from each other, and from those that were ``seen``.
+    """
     if not paths:
         raise InputError(f"{dataset.path} lacks a recording that is needed: add the missing file")
     parts: list[Trials] = []
+    seen = seen or SeenTrials()
     for path in paths:
         signal = read_recording(path)
         try:
             trials = cut_trials(apply_classes(signal, dataset.classes), dataset.window)
             parts.append(match_channels(trials, parts[0]) if parts else trials)
+            seen.add(path, parts[-1])
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     joined = join_trials(parts)

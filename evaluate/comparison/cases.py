@@ -8,6 +8,7 @@ from pathlib import Path
 from eegtwin.evaluate.failures import blaming
 from eegtwin.evaluate.splits import continuous_split, read_signals
 from eegtwin.evaluate.training_data import as_twin_task
+from eegtwin.formats.copies import SeenTrials
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.recording import UNKNOWN, Recording, Trials
 from eegtwin.formats.targets import Targets, read_targets
@@ -45,12 +46,13 @@ class Case:
         return self.dataset.subjects[self.index]
 
     def read(self) -> Recordings:
-        train = read_signals(self.split.train, self.dataset)
+        seen = SeenTrials()
+        train = read_signals(self.split.train, self.dataset, seen)
         if not self.split.test:
             parts = cut_in_time(train[0], PARTS, self.dataset.window)
             held_out = parts.pop(self.number)
             return Recordings(parts, [held_out])
-        test = read_signals(self.split.test, self.dataset)
+        test = read_signals(self.split.test, self.dataset, seen)
         if self.dataset.task != "continuous":
             for path, signal in zip(self.split.test, test, strict=True):
                 _refuse_hidden_cues(path, signal)

@@ -17,6 +17,7 @@ from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials, TrialExam
 from eegtwin.evaluate.tasks.metrics import bits_per_minute, chance_accuracy, trial_scores
 from eegtwin.evaluate.tasks.task import Exam, Learner, Rules, Scores, Truth, Window, hit_marks
 from eegtwin.formats.blind import is_withheld
+from eegtwin.formats.copies import SeenTrials
 from eegtwin.formats.dataset import Dataset, Split, Subject
 from eegtwin.formats.labels import read_labels, write_labels
 from eegtwin.formats.reading import read_trials
@@ -104,8 +105,9 @@ class TrialRules(Rules):
         return subject.splits
 
     def exam(self, split: Split, dataset: Dataset) -> Exam:
-        train = read_trials(split.train, dataset)
-        test = read_trials(split.test, dataset) if split.test else None
+        seen = SeenTrials()
+        train = read_trials(split.train, dataset, seen)
+        test = read_trials(split.test, dataset, seen) if split.test else None
         truth = TrialTruth([(test or train).labels], frozenset(train.labels.tolist()), dataset.pace)
         if truth.is_known and (unseen := sorted(truth.classes - truth.learnt)):
             warnings.warn(
