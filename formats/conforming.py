@@ -4,6 +4,7 @@ What they must be like is settled by the training recordings alone.
 """
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -12,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eegtwin.formats.channels import pick
+from eegtwin.formats.copies import without_repeated_cues
 from eegtwin.formats.gaps import Gaps, describe, find_gaps, listed, without_gaps
 from eegtwin.formats.generated import is_generated
-from eegtwin.formats.levels import implausible_level
+from eegtwin.formats.levels import eeg_level, implausible_level, unlike_level
 from eegtwin.formats.loading import blaming_file, load
 from eegtwin.formats.parts import file_of
 from eegtwin.formats.recording import Recording, Trials
@@ -29,11 +31,12 @@ _USED = (*_DECODED, "eog", "ecg", "emg")
 
 
 class _Setup(NamedTuple):
-    """A recording's rate, its channels of the kinds that are used, and which of them are dead."""
+    """A recording's rate, its channels of the kinds that are used, the dead ones, and its size."""
 
     sfreq: float
     kinds: dict[str, str]
     dead: tuple[str, ...]
+    level: float | None
 
 
 def fit_for_use(path: Path) -> tuple[_Signal, list[str]]:
@@ -50,9 +53,13 @@ def fit_for_use(path: Path) -> tuple[_Signal, list[str]]:
             _require_finite(signal)
             return signal, remarks
         gaps = find_gaps(signal)
-        sfreq, names = _common_setup(path, _setup(signal, gaps))
+        own = _setup(signal, gaps)
+        peers = _peer_setups(path, own)
+        sfreq, names = _common_setup(own, peers)
+        first = next(iter(peers))
+        remarks += filter(None, [unlike_level(own.level, peers[first].level, first.name)])
         if names != signal.channels.names:
-            remarks += _left_out(signal, names, gaps)
+            remarks += _left_out(own, names)
             signal = _with_channels(signal, names)
             gaps = find_gaps(signal)
         signal = _mended(signal, gaps, path, remarks)
@@ -78,7 +85,8 @@ def _require_finite(signal: _Signal) -> None:
 
 def _setup(signal: _Signal, gaps: Gaps) -> _Setup:
     pairs = zip(signal.channels.names, signal.channels.kinds, strict=True)
-    return _Setup(signal.sfreq, {name: kind for name, kind in pairs if kind in _USED}, gaps.dead)
+    kinds = {name: kind for name, kind in pairs if kind in _USED}
+    return _Setup(signal.sfreq, kinds, gaps.dead, eeg_level(signal))
 
 
 @lru_cache(maxsize=256)
@@ -93,20 +101,26 @@ def _version(path: Path) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def _common_setup(path: Path, own: _Setup) -> tuple[float, tuple[str, ...]]:
+def _peer_setups(path: Path, own: _Setup) -> dict[Path, _Setup]:
+    """A recording without peers is its own."""
+    if not isinstance(path, Listed) or not path.peers:
+        return {path: own}
+    return {
+        peer: own if peer == path else _setup_of(peer, peer.stated, _version(peer))
+        for peer in path.peers
+    }
+
+
+def _common_setup(own: _Setup, peers: Mapping[Path, _Setup]) -> tuple[float, tuple[str, ...]]:
     """The lowest rate, and the channels that have a signal in each of the peers."""
-    peers = path.peers if isinstance(path, Listed) else ()
-    setups = [
-        own if peer == path else _setup_of(peer, peer.stated, _version(peer)) for peer in peers
-    ]
-    first, *_ = setups = setups or [own]
+    (first_path, first), setups = next(iter(peers.items())), peers.values()
     shared = [name for name in first.kinds if all(name in setup.kinds for setup in setups)]
     n_first, n_shared = (
         sum(first.kinds[name] in _DECODED for name in names) for names in (first.kinds, shared)
     )
     if 2 * n_shared < n_first:
         raise InputError(
-            f"only {n_shared} of the {n_first} channels of {peers[0].name} are in all of the "
+            f"only {n_shared} of the {n_first} channels of {first_path.name} are in all of the "
             f"subject's training recordings: {ask_for('channels', 'the same names for each')}"
         )
     names = [name for name in shared if not any(name in setup.dead for setup in setups)]
@@ -123,11 +137,11 @@ def _common_setup(path: Path, own: _Setup) -> tuple[float, tuple[str, ...]]:
     return min(setup.sfreq for setup in setups), tuple(name for name in names if name in own.kinds)
 
 
-def _left_out(signal: _Signal, kept: tuple[str, ...], gaps: Gaps) -> list[str]:
-    gone = [name for name in _setup(signal, gaps).kinds if name not in kept]
+def _left_out(own: _Setup, kept: tuple[str, ...]) -> list[str]:
+    gone = [name for name in own.kinds if name not in kept]
     reasons = {
-        "flat or NaN most of the time": [name for name in gone if name in gaps.dead],
-        "absent or dead in a training recording": [name for name in gone if name not in gaps.dead],
+        "flat or NaN most of the time": [name for name in gone if name in own.dead],
+        "absent or dead in a training recording": [name for name in gone if name not in own.dead],
     }
     return [f"{listed(names)} {why}, and left out" for why, names in reasons.items() if names]
 
@@ -140,6 +154,10 @@ def _with_channels(signal: _Signal, names: tuple[str, ...]) -> _Signal:
 def _mended(signal: _Signal, gaps: Gaps, path: Path, remarks: list[str]) -> _Signal:
     cues, window = (path.cues, path.window) if isinstance(path, Listed) else ((), None)
     cues = cues or (signal.classes if isinstance(signal, Recording) else ())
+    if isinstance(signal, Recording):
+        signal, n_repeats = without_repeated_cues(signal, cues)
+        if n_repeats:
+            remarks.append(f"left out cues that repeat another at the same sample: {n_repeats}")
     mended, n_lost = without_gaps(signal, gaps, cues, window)
     if gaps.dead:
         remarks.append(

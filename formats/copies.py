@@ -1,10 +1,10 @@
-"""Finds trials that a study has in two files, as after copying or merging recordings."""
+"""Finds trials that are there twice, as after copying or merging recordings or their events."""
 
 import hashlib
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from eegtwin.formats.recording import Recording, Trials
 from eegtwin.formats.stated import Listed
@@ -22,23 +22,41 @@ class SeenTrials:
         self._file_by_digest: dict[bytes, Path] = {}
 
     def add(self, path: Path, signal: Recording | Trials) -> None:
-        """Refuse a file with a trial whose samples equal those of a trial in an earlier file."""
+        """Refuse a trial whose samples are in an earlier file, or twice in one class of this."""
         if not isinstance(path, Listed) or path.window is None:
             return
-        digests = [hashlib.sha256(trial.tobytes()).digest() for trial in _cut(signal, path.window)]
-        homes = [self._file_by_digest.setdefault(digest, path) for digest in digests]
+        trials = _digests(signal, path.window)
+        homes = [self._file_by_digest.setdefault(digest, path) for digest, _ in trials]
         if others := [home for home in homes if home != path]:
             raise InputError(
                 f"{others.count(others[0])} of its {len(homes)} trials are also in "
                 f"{others[0].name}, sample for sample, and would count twice or leak into "
                 "training: list recordings that share no trial"
             )
+        if n_repeats := len(trials) - len(set(trials)):
+            raise InputError(
+                f"{n_repeats} of its {len(trials)} trials repeat others, sample for sample, and "
+                "would count twice: keep one of each, and one event for each cue in 'classes'"
+            )
 
 
-def _cut(signal: Recording | Trials, window: tuple[float, float]) -> np.ndarray:
-    """(trials, channels, samples). Whoever uses the trials says what is wrong with them."""
+def without_repeated_cues(recording: Recording, cues: Sequence[str]) -> tuple[Recording, int]:
+    """With one of the cues that share a name and a sample, and the number of the others."""
+    events, places = [], set[tuple[int, str]]()
+    for event in recording.events:
+        place = round(event.onset * recording.sfreq), event.name
+        if event.name not in cues or place not in places:
+            events.append(event)
+        places.add(place)
+    return replace(recording, events=tuple(events)), len(recording.events) - len(events)
+
+
+def _digests(signal: Recording | Trials, window: tuple[float, float]) -> list[tuple[bytes, str]]:
+    """Each trial's checksum and class. Whoever uses the trials says what is wrong with them."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         try:
-            return cut_trials(signal, window).data
+            trials = cut_trials(signal, window)
         except InputError:
-            return np.empty((0, 0, 0))
+            return []
+    digests = (hashlib.sha256(samples.tobytes()).digest() for samples in trials.data)
+    return list(zip(digests, trials.labels.tolist(), strict=True))

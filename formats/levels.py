@@ -14,6 +14,8 @@ from eegtwin.forward.errors import InputError
 # is off by a thousand or more, nearly always falls outside.
 _PLAUSIBLE_VOLTS = (1e-7, 3e-3)
 _USUAL_VOLTS = 2e-5
+# One person differs less between days, and a unit that is a decimal place off differs more.
+_MOST_RATIO = 5
 _PIECES, _PIECE_SECONDS, _MOST_SAMPLES = 15, 2.0, 500
 
 
@@ -68,6 +70,16 @@ def implausible_level(signal: Recording | Trials, volts: float | None = None) ->
     fits = level / volts * VOLTS_BY_UNIT[unit]
     hint = f" ('{unit}' would give {fits * 1e6:.3g} µV)" if _is_plausible(fits) else ""
     return f"{problem}: {ask_for('unit', 'the unit of its numbers')}{hint}"
+
+
+def unlike_level(level: float | None, other: float | None, other_name: str) -> str | None:
+    """What is doubtful about two of one person's `eeg_level`, if they lie far apart."""
+    if not level or not other or max(level / other, other / level) <= _MOST_RATIO:
+        return None
+    return (
+        f"a typical channel varies by {level * 1e6:.3g} µV, but by {other * 1e6:.3g} µV in "
+        f"{other_name}: if their units differ, {ask_for('unit', 'each')}"
+    )
 
 
 def in_volts(found: Found, unit: str | None) -> Found:

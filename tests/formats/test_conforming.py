@@ -100,6 +100,15 @@ def test_a_wrong_unit_is_refused_until_it_is_stated(study):
         open_dataset(study(*wrong, top='unit = "mA"'))
 
 
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_a_unit_that_is_a_decimal_place_off_shows_beside_the_training_data(factor, study):
+    trials(study(signal(), signal(seed=1) * factor**0.5))
+    data = signal(seed=1) * factor
+    with pytest.warns(InputWarning, match=r"test_raw.fif: .* µV in train_raw.fif: .*'unit'"):
+        trials(study(signal(), data))
+    trials(study(signal(), data, entry=f'{{ file = "test_raw.fif", unit = "{1 / factor} V" }}'))
+
+
 @pytest.mark.slow
 def test_run_fit_compare_and_stress_take_all_faults_at_once(study, tmp_path):
     warnings.simplefilter("ignore", InputWarning)

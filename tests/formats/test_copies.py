@@ -1,4 +1,4 @@
-"""A trial that a study has in two files is never scored."""
+"""A trial that a study has twice is never scored."""
 
 import shutil
 from functools import partial
@@ -8,7 +8,7 @@ import pytest
 
 import eegtwin
 from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError
+from eegtwin.forward.errors import InputError, InputWarning
 
 EVENTS = tuple(Event(1.0 + 3 * i, 2.0, ("left", "right")[i % 2]) for i in range(20))
 VERBS = {
@@ -24,8 +24,8 @@ def noise(seed):
 
 @pytest.fixture
 def save(make_stream, write):
-    def save_one(name, data, labels=("C3", "Cz", "C4"), layout="fif"):
-        return write(layout, make_stream(labels, data=data, events=EVENTS), subject=name)
+    def save_one(name, data, labels=("C3", "Cz", "C4"), layout="fif", events=EVENTS):
+        return write(layout, make_stream(labels, data=data, events=events), subject=name)
 
     return save_one
 
@@ -62,3 +62,19 @@ def test_files_may_share_samples_outside_their_trials(save):
     other = np.hstack([noise(0)[:, :150], noise(1)[:, 150:]])
     scores = VERBS["run"](study(train=[save("a", noise(0))], test=[save("b", other)]))
     assert scores.n_trials.item() == 20
+
+
+def test_a_file_that_holds_a_run_twice_is_not_cross_validated(save):
+    merged = save("a", np.tile(noise(0)[:, :3000], 3))
+    with pytest.raises(InputError, match="10 of its 20 trials repeat others"):
+        VERBS["run"](study(recordings=[merged]))
+
+
+def test_cues_that_are_marked_twice_count_once(save):
+    train = [save("a", noise(0))]
+    clean = VERBS["run"](study(train=train, test=[save("b", noise(1))]))
+    doubled = save("c", noise(1), events=tuple(sorted(EVENTS + EVENTS[:7])))
+    with pytest.warns(InputWarning, match="repeat another at the same sample: 7"):
+        found = VERBS["run"](study(train=train, test=[doubled]))
+    assert found.n_trials.item() == 20
+    np.testing.assert_array_equal(found.score, clean.score)
