@@ -34,7 +34,7 @@ from eegtwin.evaluate.stress.curves import (
     main_curves,
     paired_half_width,
 )
-from eegtwin.evaluate.stress.results import list_failures
+from eegtwin.evaluate.stress.results import list_doubts, list_failures
 
 _MOST_GRID_PANELS = 12
 
@@ -87,6 +87,7 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         steady=[curve.title for curve in curves if curve not in changing],
         tables={_title(curve): _table(curve) for curve in curves},
         cleaning=_cleaning_panels(curves) if "cleaning" in results else {},
+        doubts=list_doubts(results),
         failures=list_failures(results),
         descriptions=descriptions,
     )

@@ -83,6 +83,19 @@ def list_failures(results: xr.Dataset) -> list[Failure]:
     return failures
 
 
+def list_doubts(results: xr.Dataset) -> list[str]:
+    """A line for each key of a grid that moves no score, since that would pass for robustness."""
+    kinds = [values.variable for values in results.data_vars.values()]
+    if is_battery(results) or results["score"].isnull().any():
+        return []
+    return [
+        f"no score changes at all with {key}: its levels are too mild, or it has no effect here"
+        for key in varied_keys(results)
+        if results.sizes[key] > 1
+        and all(kind.broadcast_equals(kind.isel({key: 0})) for kind in kinds)
+    ]
+
+
 def write_sweep(folder: Path, results: xr.Dataset) -> None:
     write_netcdf(folder / "results.nc", results)
     write_csv(folder / "scores.csv", _table(results, "score"))

@@ -15,7 +15,13 @@ from eegtwin.evaluate.stress.digests import code_digest, digest
 from eegtwin.evaluate.stress.material import Material, Simulated
 from eegtwin.evaluate.stress.oracle import has_oracle
 from eegtwin.evaluate.stress.origin import RealOrigin, SyntheticOrigin, is_real, stressors_of
-from eegtwin.evaluate.stress.results import Outcomes, gather, list_failures, write_sweep
+from eegtwin.evaluate.stress.results import (
+    Outcomes,
+    gather,
+    list_doubts,
+    list_failures,
+    write_sweep,
+)
 from eegtwin.evaluate.stress.store import Store
 from eegtwin.evaluate.stress.workers import Workers, open_workers
 from eegtwin.formats.output import output_folder
@@ -91,6 +97,8 @@ def stress(
     )
     for name, error, where in list_failures(results):
         warnings.warn(f"{name} failed ({where}): {error}", InputWarning, stacklevel=2)
+    for doubt in list_doubts(results):
+        warnings.warn(doubt, InputWarning, stacklevel=2)
     if out is not None:
         from eegtwin.evaluate.report.stress import write_stress_report  # Matplotlib is slow.
 

@@ -19,7 +19,7 @@ from eegtwin.evaluate.stress import origin
 from eegtwin.evaluate.stress.design import grid
 from eegtwin.evaluate.stress.memory import record_reusing
 from eegtwin.evaluate.stress.sweep import stress
-from eegtwin.forward.errors import InputError
+from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
 
@@ -50,6 +50,15 @@ def test_a_sweep_writes_one_story_in_every_file(sweep, tmp_path):
     report = (tmp_path / "report.html").read_text()
     for part in ("rhythm.erd, window = [1, 3]", "oracle", "entry threshold", "Residual artifact"):
         assert part in report
+
+
+def test_a_key_without_effect_does_not_pass_for_robustness(sweep, tmp_path):
+    vary = {"rhythm.erd": [0, 0.8], "blinks.amplitude_uv": [10, 500], "sfreq": [100]}
+    with pytest.warns(InputWarning, match="no score changes") as caught:
+        sweep(tmp_path, vary=vary, changes={"subjects": 1, "blinks.rate": 0})
+    (warning,) = (str(each.message) for each in caught)
+    assert "blinks.amplitude_uv" in warning
+    assert warning in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("task", ["trials", "continuous"])
