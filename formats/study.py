@@ -1,6 +1,7 @@
 """Study files: TOML that says which real recordings belong to whom."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -19,7 +20,7 @@ from eegtwin.formats.manifest import Pace, Window
 from eegtwin.formats.parts import file_of, part_of
 from eegtwin.formats.stated import Listed, Stated
 from eegtwin.formats.toml_files import find_path, read_toml
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.forward.errors import InputError, InputWarning, unknown_name
 
 _SHORTEST_IMAGERY = 1.0
 
@@ -103,6 +104,7 @@ def read_study(path: Path) -> Dataset:
     except ValidationError as error:
         raise validation_error(error, path) from None
     subjects = tuple(_subject(table, study, path) for table in study.subject)
+    _warn_of_repeated_subjects(subjects, path)
     is_brief = study.window[1] - study.window[0] < _SHORTEST_IMAGERY
     paradigm = study.paradigm or ("evoked" if is_brief else "motor-imagery")
     return Dataset(path, subjects, "trials", study.window, study.classes, paradigm, study.pace)
@@ -134,6 +136,24 @@ def _subject(table: _SubjectTable, top: _Study, study: Path) -> Subject:
             for left_out in recordings
         )
     return Subject(table.name, splits, next(iter(eyes_open), None), next(iter(eyes_closed), None))
+
+
+def _warn_of_repeated_subjects(subjects: Sequence[Subject], study: Path) -> None:
+    first_with: dict[frozenset[Hashable], str] = {}
+    for subject in subjects:
+        splits = frozenset((_sources(s.train), _sources(s.test)) for s in subject.splits)
+        if (first := first_with.setdefault(splits, subject.name)) != subject.name:
+            warnings.warn(
+                f"{study}: subjects '{first}' and '{subject.name}' have the same recordings, so "
+                "one person counts twice in means and intervals: give each their own",
+                InputWarning,
+                stacklevel=2,
+            )
+
+
+def _sources(paths: Sequence[Path]) -> frozenset[Hashable]:
+    """With the options, since one file can hold several people's signals."""
+    return frozenset((path.resolve(), getattr(path, "stated", None)) for path in paths)
 
 
 def _listed(file: _FileTable, subject: _SubjectTable, top: _Study, study: Path) -> Listed:

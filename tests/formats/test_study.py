@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -61,6 +62,15 @@ def test_each_recording_is_left_out_in_turn(encoding, study, tmp_path):
 def test_mistakes_are_named(old, new, message, study):
     with pytest.raises(InputError, match=message):
         open_dataset(study(STUDY.replace(old, new)))
+
+
+def test_a_person_listed_as_two_subjects_gets_a_warning(study):
+    second = '[[subject]]\nname = "Max"\nrecordings = ["3.edf", "./2.edf", "1.edf"]\n'
+    with pytest.warns(InputWarning, match="'Zoë' and 'Max' have the same recordings"):
+        open_dataset(study(STUDY + second))
+    with warnings.catch_warnings(action="error"):
+        open_dataset(study(STUDY + second + 'signal = "max"'))
+        open_dataset(study(STUDY + second.replace(', "1.edf"', "")))
 
 
 def test_a_code_page_is_not_guessed(study):
