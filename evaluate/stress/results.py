@@ -85,7 +85,7 @@ def list_failures(results: xr.Dataset) -> list[Failure]:
 
 def list_doubts(results: xr.Dataset) -> list[str]:
     """A line for each key of a grid that moves no score, since that would pass for robustness."""
-    kinds = [values.variable for values in results.data_vars.values()]
+    kinds = results.drop_vars(results.coords).data_vars.values()
     if is_battery(results) or results["score"].isnull().any():
         return []
     return [
