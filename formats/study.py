@@ -139,10 +139,11 @@ def _subject(table: _SubjectTable, top: _Study, study: Path) -> Subject:
 
 
 def _warn_of_repeated_subjects(subjects: Sequence[Subject], study: Path) -> None:
-    first_with: dict[frozenset[Hashable], str] = {}
+    first_with: dict[Hashable, str] = {}
     for subject in subjects:
-        splits = frozenset((_sources(s.train), _sources(s.test)) for s in subject.splits)
-        if (first := first_with.setdefault(splits, subject.name)) != subject.name:
+        train = _sources({path for split in subject.splits for path in split.train})
+        test = _sources({path for split in subject.splits for path in split.test})
+        if (first := first_with.setdefault((train, test), subject.name)) != subject.name:
             warnings.warn(
                 f"{study}: subjects '{first}' and '{subject.name}' have the same recordings, so "
                 "one person counts twice in means and intervals: give each their own",
@@ -151,7 +152,7 @@ def _warn_of_repeated_subjects(subjects: Sequence[Subject], study: Path) -> None
             )
 
 
-def _sources(paths: Sequence[Path]) -> frozenset[Hashable]:
+def _sources(paths: set[Path]) -> frozenset[Hashable]:
     """With the options, since one file can hold several people's signals."""
     return frozenset((path.resolve(), getattr(path, "stated", None)) for path in paths)
 
