@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-FOLDERS := app evaluate formats forward scenarios simulator
+FOLDERS := app core evaluate formats forward scenarios simulator
 # The strict editable mode links each file, so a new file needs a new installation.
 LAYOUT := $(shell find $(FOLDERS) -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALL := $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable

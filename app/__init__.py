@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from eegtwin.api.scores import audit, cursor, run, score, stress
     from eegtwin.api.synthetic import generate, show
     from eegtwin.api.twins import compare, fit
-    from eegtwin.evaluate.closed_loop.user import SimulatedUser
-    from eegtwin.evaluate.own.steps import BandPass, Filter
-    from eegtwin.forward.errors import InputError, InputWarning
+    from eegtwin.core.errors import InputError, InputWarning
+    from eegtwin.evaluate.plugins.steps import BandPass, Filter
+    from eegtwin.evaluate.workflows.cursor.user import SimulatedUser
     from eegtwin.simulator.component import Component, Context, Signal
 
 __all__ = [
@@ -51,9 +51,9 @@ _NAMES_IN = {
     "api.scores": ("audit", "cursor", "run", "score", "stress"),
     "api.synthetic": ("generate", "show"),
     "api.twins": ("compare", "fit"),
-    "evaluate.closed_loop.user": ("SimulatedUser",),
-    "evaluate.own.steps": ("BandPass", "Filter"),
-    "forward.errors": ("InputError", "InputWarning"),
+    "evaluate.workflows.cursor.user": ("SimulatedUser",),
+    "evaluate.plugins.steps": ("BandPass", "Filter"),
+    "core.errors": ("InputError", "InputWarning"),
     "simulator.component": ("Component", "Context", "Signal"),
 }
 

@@ -22,7 +22,7 @@ from eegtwin.commands.run import demo, run
 from eegtwin.commands.score import score
 from eegtwin.commands.stream import stream
 from eegtwin.commands.stress import stress
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 
 cli = typer.Typer(
     add_completion=False,

@@ -21,23 +21,23 @@ from measure import EEGTWIN, machine, measure
 
 import eegtwin
 from eegtwin.commands.console import progress_display, show_warnings_briefly
-from eegtwin.evaluate.comparison.cases import Case, list_cases
-from eegtwin.evaluate.comparison.outcome import Outcome, fit_twin, score_rival, twin_path
-from eegtwin.evaluate.comparison.realism_table import tabulate_realism
-from eegtwin.evaluate.comparison.scoring import Scored, score_real
-from eegtwin.evaluate.comparison.summary import summarise
-from eegtwin.evaluate.comparison.synthetic import (
+from eegtwin.core.executor import map_jobs
+from eegtwin.evaluate.failures import blaming
+from eegtwin.evaluate.methods import resolve_pipelines
+from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
+from eegtwin.evaluate.realism import tabulate_realism
+from eegtwin.evaluate.workflows.compare.cases import Case, list_cases
+from eegtwin.evaluate.workflows.compare.outcome import Outcome, fit_twin, score_rival, twin_path
+from eegtwin.evaluate.workflows.compare.scoring import Scored, score_real
+from eegtwin.evaluate.workflows.compare.summary import summarise
+from eegtwin.evaluate.workflows.compare.synthetic import (
     TWIN_TESTS,
     prepare_twin,
     score_synthetic,
     training_recordings,
 )
-from eegtwin.evaluate.failures import blaming
-from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
 from eegtwin.formats.reading import open_dataset
 from eegtwin.scenarios.loading import load_scenario, parse_change
-from eegtwin.scenarios.parallel import map_jobs
 from eegtwin.scenarios.twins.fitting import stationary
 
 STUDIES = ("graz-2b", "physionet")

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from eegtwin.evaluate.closed_loop import game
-from eegtwin.evaluate.closed_loop.cursor import Experiment
 from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.evaluate.report.palette import FAINT, INK, MUTED, SHADE, TWIN
+from eegtwin.evaluate.report.figures.style import FAINT, INK, MUTED, SHADE, TWIN
+from eegtwin.evaluate.workflows.cursor import game
+from eegtwin.evaluate.workflows.cursor.cursor import Experiment
 from eegtwin.scenarios.loading import load_scenario
 
 PIPELINE = "csp-lda"

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from eegtwin.evaluate.report.palette import FAINT, INK, MUTED, TWIN
-from eegtwin.evaluate.report.scalp import plot_scalp
+from eegtwin.evaluate.report.figures.scalp import plot_scalp
+from eegtwin.evaluate.report.figures.style import FAINT, INK, MUTED, TWIN
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
 

@@ -6,9 +6,14 @@ from pathlib import Path
 from PIL import Image
 
 import eegtwin
-from eegtwin.evaluate.report.figures import FONT_SIZE, add_axes, add_title, new_figure
-from eegtwin.evaluate.report.palette import colours_for
-from eegtwin.evaluate.report.responses import VIEWS, View, measure_responses, plot_responses
+from eegtwin.evaluate.report.figures.responses import VIEWS, View, measure_responses, plot_responses
+from eegtwin.evaluate.report.figures.style import (
+    FONT_SIZE,
+    add_axes,
+    add_title,
+    colours_for,
+    new_figure,
+)
 
 SLOW, GAMMA = VIEWS["slow-potentials"]
 # The preset, the channel, what is averaged, and over which seconds unless the view says.

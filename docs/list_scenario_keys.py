@@ -10,8 +10,8 @@ from eegtwin.scenarios.protocols.base import Protocol
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.scenarios.validation import models_in
 from eegtwin.simulator.component import Component
+from eegtwin.simulator.components.brain.dipoles import Dipole
 from eegtwin.simulator.components.catalogue import component_kinds
-from eegtwin.simulator.components.dipoles import Dipole
 
 PAGE = Path(__file__).with_name("scenario-keys.md")
 

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from numbers import Integral
 
-from eegtwin.formats.dataset import Dataset
-from eegtwin.forward.errors import InputError
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputError
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -1,6 +1,6 @@
 """The scenarios that audits and target scores are made for."""
 
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 from eegtwin.scenarios.equipment import build_sensors
 from eegtwin.scenarios.protocols.base import Stimulated
 from eegtwin.scenarios.schema import Scenario

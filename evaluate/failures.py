@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from eegtwin.evaluate.own.origins import explain
-from eegtwin.formats.dataset import Subject
-from eegtwin.forward.errors import InputError
+from eegtwin.core.dataset import Subject
+from eegtwin.core.errors import InputError
+from eegtwin.evaluate.plugins.origins import explain
 
 
 @contextmanager

@@ -7,20 +7,20 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any, TypeAlias, TypeVar
 
+from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.evaluate.cleaners.catalogue import CLEANERS, Cleaner
 from eegtwin.evaluate.cleaners.first_step import Cleaned
-from eegtwin.evaluate.own.adapters import (
+from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES
+from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.plugins.adapters import (
     FACTS,
     OwnClassifier,
     OwnCleaner,
     is_estimator,
     needed_arguments,
 )
-from eegtwin.evaluate.own.files import REFERENCE, load_object
-from eegtwin.evaluate.own.packing import Packed
-from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES
-from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.evaluate.plugins.files import REFERENCE, load_object
+from eegtwin.evaluate.plugins.packing import Packed
 
 Methods: TypeAlias = Any
 """One method, a list of them, or a mapping from names to them.

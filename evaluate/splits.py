@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from eegtwin.formats.copies import SeenTrials
-from eegtwin.formats.dataset import Dataset, Split, Subject
+from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import apply_classes, cut_trials, join_trials, match_channels
+from eegtwin.formats.checks.copies import SeenTrials
 from eegtwin.formats.reading import read_recording
-from eegtwin.formats.recording import Recording, Trials
-from eegtwin.formats.trials import apply_classes, cut_trials, join_trials, match_channels
-from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.schema import Scenario
 
 Signals = Sequence[Recording | Trials]

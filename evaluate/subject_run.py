@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from eegtwin.evaluate.competition.entries import entry_name
+from eegtwin.core.dataset import Dataset, Subject
+from eegtwin.core.errors import InputWarning
+from eegtwin.core.file_names import file_stems
 from eegtwin.evaluate.failures import blaming
-from eegtwin.evaluate.file_names import file_stems
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.tasks.task import Truth
-from eegtwin.formats.dataset import Dataset, Subject
-from eegtwin.forward.errors import InputWarning
+from eegtwin.evaluate.workflows.score.entries import entry_name
 
 
 def run_subject(

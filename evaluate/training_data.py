@@ -4,15 +4,16 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.output import MANIFEST_NAME
+from eegtwin.core.recording import Recording, Trials
 from eegtwin.evaluate.splits import as_cued_trials
-from eegtwin.formats.berlin.common import WINDOW, FileName
-from eegtwin.formats.contests.catalogue import contest_of
-from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.manifest import MANIFEST_NAME, read_manifest, verify
-from eegtwin.formats.parts import part_of
+from eegtwin.formats.competitions.berlin.common import WINDOW, FileName
+from eegtwin.formats.competitions.contests.catalogue import contest_of
+from eegtwin.formats.files.parts import part_of
+from eegtwin.formats.manifest import read_manifest, verify
 from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.formats.recording import Recording, Trials
-from eegtwin.forward.errors import InputError, InputWarning
 
 
 def open_training_data(path: Path, rest: bool = False) -> Dataset | Recording:

@@ -4,19 +4,13 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from eegtwin.formats.channels import pick
-from eegtwin.formats.dataset import Task
-from eegtwin.formats.manifest import (
-    KEY_NAME,
-    MANIFEST_NAME,
-    SECRET,
-    TRUTH_FOLDER,
-    Manifest,
-    read_manifest,
-)
-from eegtwin.formats.recording import UNKNOWN, Stream
-from eegtwin.formats.speller import NONTARGET, TARGET
-from eegtwin.forward.errors import InputError
+from eegtwin.core.channels import pick
+from eegtwin.core.dataset import Task
+from eegtwin.core.errors import InputError
+from eegtwin.core.output import MANIFEST_NAME
+from eegtwin.core.recording import UNKNOWN, Stream
+from eegtwin.core.stimuli import NONTARGET, TARGET
+from eegtwin.formats.manifest import KEY_NAME, SECRET, TRUTH_FOLDER, Manifest, read_manifest
 
 LABELLED_FOLDER = f"{TRUTH_FOLDER}/labelled"
 """Holds the test recordings once more, with their classes."""

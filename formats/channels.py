@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.sites import canonical_name, locate, modern_name
+from eegtwin.core.recording import Channels
+from eegtwin.forward.sensors.sites import canonical_name, locate, modern_name
 
 if TYPE_CHECKING:
     import mne
 
-VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
 
-_UNITS = dict.fromkeys(VOLTAGES, "V") | {"mag": "T", "grad": "T/m"}
 _KIND_MARKS = {"EOG": "eog", "ECG": "ecg", "EKG": "ecg", "EMG": "emg"}
 _TRIGGER = re.compile(
     r"(sti|stim(ulus)?|status|trg|trig(ger)?|marker|mark|event|annotation|label|class|condition"
@@ -47,29 +45,9 @@ def kind_by_name(label: str) -> str:
     return "stim" if is_trigger(label) else "misc" if _AUXILIARY.search(label) else "eeg"
 
 
-def is_voltage(channels: Channels) -> np.ndarray:
-    return np.isin(channels.kinds, VOLTAGES)
-
-
-def units_of(channels: Channels) -> list[str]:
-    """Each channel's unit, which is "1" for a trace or an auxiliary channel."""
-    return [_UNITS.get(kind, "1") for kind in channels.kinds]
-
-
-def common_unit(channels: Channels) -> dict[str, str]:
-    """The attribute "units" of an array of all channels, which it lacks if they differ."""
-    first, *others = set(units_of(channels))
-    return {} if others else {"units": first}
-
-
 def numbered(count: int) -> tuple[str, ...]:
     """Names for channels that have none."""
     return tuple(f"ch{number}" for number in range(1, count + 1))
-
-
-def pick(channels: Channels, rows: Sequence[int]) -> Channels:
-    names, kinds = (tuple(each[row] for row in rows) for each in (channels.names, channels.kinds))
-    return Channels(names, kinds, channels.positions[list(rows)], channels.reference)
 
 
 def channels_from_file(labels: Sequence[str]) -> Channels:
@@ -119,27 +97,6 @@ def channels_from_info(info: "mne.Info", reference: str = "") -> Channels:
     if np.isnan(positions[is_eeg]).all():
         positions[is_eeg] = locate(names)[is_eeg]
     return Channels(names, kinds, positions, reference)
-
-
-def make_info(channels: Channels, sfreq: float) -> "mne.Info":
-    """MNE's description of these channels, with their types and positions."""
-    import mne
-
-    info = mne.create_info(list(channels.names), sfreq, list(channels.kinds), verbose="error")
-    electrodes = {
-        name: position
-        for name, kind, position in zip(
-            channels.names, channels.kinds, channels.positions, strict=True
-        )
-        if kind == "eeg" and np.isfinite(position).all()
-    }
-    if electrodes:
-        montage = mne.channels.make_dig_montage(electrodes, coord_frame="head")
-        info.set_montage(montage, on_missing="ignore", verbose="error")
-    # A montage places EEG electrodes only.
-    for channel, position in zip(info["chs"], channels.positions, strict=True):
-        channel["loc"][:3] = position
-    return info
 
 
 def _canonical_names(

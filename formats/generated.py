@@ -5,21 +5,16 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
+from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.errors import InputError
+from eegtwin.core.hashing import file_digest
+from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.formats.blind import LABELLED_FOLDER, unsealed
-from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.graz.true_labels import find_labels
-from eegtwin.formats.manifest import (
-    KEY_NAME,
-    MANIFEST_NAME,
-    TRUTH_FOLDER,
-    file_digest,
-    read_manifest,
-    verify,
-)
-from eegtwin.formats.parts import file_of, part_of
-from eegtwin.formats.targets import find_true_y
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
+from eegtwin.formats.competitions.graz.true_labels import find_labels
+from eegtwin.formats.competitions.targets import find_true_y
+from eegtwin.formats.files.parts import file_of, part_of
+from eegtwin.formats.manifest import KEY_NAME, TRUTH_FOLDER, read_manifest, verify
 
 _LABEL_ENDINGS = (".mat", ".txt", ".dat")
 _DEEPEST_IN_A_DATA_SET = 5

@@ -7,30 +7,30 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats import matlab
-from eegtwin.formats.berlin import text as berlin_text
-from eegtwin.formats.berlin.common import VOLTS_PER_COUNT, FileName
-from eegtwin.formats.berlin.mat import read_mat
-from eegtwin.formats.channels import as_understood, channels_from_file, pick
-from eegtwin.formats.claims import require_whole
-from eegtwin.formats.contests import catalogue as contests
-from eegtwin.formats.exchange import catalogue as exchange
-from eegtwin.formats.foreign.mat import read_general_mat
-from eegtwin.formats.foreign.xdf import read_xdf
-from eegtwin.formats.found import Found
+from eegtwin.core.channels import pick
+from eegtwin.core.errors import InputError
+from eegtwin.core.output import MANIFEST_NAME
+from eegtwin.core.recording import Channels, Recording, Trials
+from eegtwin.formats.channels import as_understood, channels_from_file
+from eegtwin.formats.checks.levels import in_volts
+from eegtwin.formats.competitions.berlin import text as berlin_text
+from eegtwin.formats.competitions.berlin.common import VOLTS_PER_COUNT, FileName
+from eegtwin.formats.competitions.berlin.mat import read_mat
+from eegtwin.formats.competitions.contests import catalogue as contests
+from eegtwin.formats.competitions.graz import bnci as graz_bnci
+from eegtwin.formats.competitions.graz import sets
+from eegtwin.formats.competitions.graz import true_labels as graz_labels
+from eegtwin.formats.competitions.graz.gdf import read_gdf
+from eegtwin.formats.files import matlab
+from eegtwin.formats.files.header_validation import require_whole
+from eegtwin.formats.files.parts import file_of, part_of
+from eegtwin.formats.files.text import require_file
 from eegtwin.formats.generated import is_changed, is_generated
-from eegtwin.formats.graz import bnci as graz_bnci
-from eegtwin.formats.graz import sets
-from eegtwin.formats.graz import true_labels as graz_labels
-from eegtwin.formats.graz.gdf import read_gdf
-from eegtwin.formats.levels import in_volts
-from eegtwin.formats.manifest import MANIFEST_NAME
-from eegtwin.formats.parts import file_of, part_of
-from eegtwin.formats.recording import Channels, Recording, Trials
-from eegtwin.formats.stated import LEFT_OUT, Listed, Stated
-from eegtwin.formats.text import require_file
+from eegtwin.formats.generic.mat import read_general_mat
+from eegtwin.formats.generic.xdf import read_xdf
+from eegtwin.formats.options import LEFT_OUT, Found, Listed, Stated
+from eegtwin.formats.standard import catalogue as exchange
 from eegtwin.formats.triggers import merged, trigger_events, with_triggers
-from eegtwin.forward.errors import InputError
 
 _TABLES = (".csv", ".tsv", ".txt")
 _OPENED_BY = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
@@ -112,11 +112,11 @@ def _read(path: Path, stated: Stated) -> Found:
         with blaming_file(path):
             return read_xdf(path, stated)
     if suffix in _TABLES:
-        from eegtwin.formats.foreign.table import read_table_recording  # pandas is slow to import.
+        from eegtwin.formats.generic.table import read_table_recording  # pandas is slow to import.
 
         with blaming_file(path):
             return read_table_recording(path, stated)
-    from eegtwin.formats.mne_files import read_with_mne  # MNE is slow to import.
+    from eegtwin.formats.standard.mne_files import read_with_mne  # MNE is slow to import.
 
     return read_with_mne(path)
 

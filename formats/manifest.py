@@ -1,32 +1,24 @@
 """``manifest.json``: what a generated folder holds, and how to make it again."""
 
-import hashlib
 import json
 from collections.abc import Iterable
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Annotated, Any, Final, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
-from eegtwin.formats.complaints import require_readable, validation_error
-from eegtwin.formats.dataset import Paradigm, Task
-from eegtwin.formats.parts import file_of
-from eegtwin.formats.text import read_text
-from eegtwin.forward.errors import InputError
+from eegtwin.core.dataset import Paradigm, Task
+from eegtwin.core.errors import InputError
+from eegtwin.core.hashing import file_digest
+from eegtwin.core.output import MANIFEST_NAME, RelativePath, list_files
+from eegtwin.formats.files.complaints import require_readable, validation_error
+from eegtwin.formats.files.parts import file_of
+from eegtwin.formats.files.text import read_text
 
 FORMAT_VERSION = 1
-MANIFEST_NAME = "manifest.json"
 TRUTH_FOLDER = "truth"
 KEY_NAME = f"{TRUTH_FOLDER}/key.json"  # the whole manifest of a blind data set
 SECRET: Final = "secret"  # the seed in its public one
-
-
-def _within_folder(path: str) -> str:
-    # Windows paths take both kinds of slash, so this check holds on every system.
-    parsed = PureWindowsPath(path)
-    if parsed.anchor or ".." in parsed.parts or not parsed.parts or "\0" in path:
-        raise ValueError(f"the path '{path}' must lead to a file within the folder")
-    return path
 
 
 def _start_first(window: tuple[float, float]) -> tuple[float, float]:
@@ -35,7 +27,6 @@ def _start_first(window: tuple[float, float]) -> tuple[float, float]:
     return window
 
 
-RelativePath = Annotated[str, AfterValidator(_within_folder)]
 Pace = Annotated[FiniteFloat, Field(gt=0)]
 Window = Annotated[tuple[FiniteFloat, FiniteFloat], AfterValidator(_start_first)]
 
@@ -89,12 +80,6 @@ def read_manifest(folder: Path, name: str = MANIFEST_NAME) -> Manifest:
         raise validation_error(error, path) from None
 
 
-def list_files(folder: Path) -> list[str]:
-    """The relative paths of all files within the folder, sorted."""
-    paths = (path for path in folder.rglob("*") if path.is_file())
-    return sorted(path.relative_to(folder).as_posix() for path in paths)
-
-
 def checksums(folder: Path) -> dict[str, str]:
     """The checksum of every file within the folder, other than the manifest."""
     return {
@@ -113,9 +98,3 @@ def verify(folder: Path, manifest: Manifest, names: Iterable[str]) -> None:
         else:
             continue
         raise InputError(f"{path} {problem}: copy or generate the data again")
-
-
-def file_digest(path: Path) -> str:
-    """SHA-256, in hexadecimal."""
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -4,24 +4,24 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegtwin.formats.berlin import text as berlin_text
-from eegtwin.formats.berlin.folders import open_berlin_file, open_berlin_folder
-from eegtwin.formats.conforming import fit_for_use
-from eegtwin.formats.contests import catalogue as contests
-from eegtwin.formats.copies import SeenTrials
-from eegtwin.formats.dataset import Dataset
-from eegtwin.formats.exchange import catalogue as exchange
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.output import MANIFEST_NAME
+from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import apply_classes, cut_trials, join_trials, match_channels
+from eegtwin.formats.checks.copies import SeenTrials
+from eegtwin.formats.checks.levels import implausible_level
+from eegtwin.formats.competitions.berlin import text as berlin_text
+from eegtwin.formats.competitions.berlin.folders import open_berlin_file, open_berlin_folder
+from eegtwin.formats.competitions.contests import catalogue as contests
+from eegtwin.formats.competitions.graz.folders import open_graz_file, open_graz_folder
+from eegtwin.formats.files.text import require_file
 from eegtwin.formats.generated import open_generated
-from eegtwin.formats.graz.folders import open_graz_file, open_graz_folder
-from eegtwin.formats.levels import implausible_level
+from eegtwin.formats.harmonisation import fit_for_use
 from eegtwin.formats.loading import load
-from eegtwin.formats.manifest import MANIFEST_NAME
-from eegtwin.formats.recording import Recording, Trials
-from eegtwin.formats.stated import Stated
+from eegtwin.formats.options import Stated
+from eegtwin.formats.standard import catalogue as exchange
 from eegtwin.formats.study import read_study
-from eegtwin.formats.text import require_file
-from eegtwin.formats.trials import apply_classes, cut_trials, join_trials, match_channels
-from eegtwin.forward.errors import InputError, InputWarning
 
 
 def read_recording(path: Path | str) -> Recording | Trials:

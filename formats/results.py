@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegtwin.formats.hdf5 import write_netcdf
+from eegtwin.formats.files.hdf5 import write_netcdf
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, TypeAlias
 
+from eegtwin.core.errors import InputError
 from eegtwin.formats.moabb.choice import choose, is_moabb
-from eegtwin.forward.errors import InputError
 
 if TYPE_CHECKING:
     from moabb.datasets.base import BaseDataset

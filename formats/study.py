@@ -14,13 +14,13 @@ from pydantic import (
     model_validator,
 )
 
-from eegtwin.formats.complaints import validation_error
-from eegtwin.formats.dataset import Dataset, Paradigm, Split, Subject
+from eegtwin.core.dataset import Dataset, Paradigm, Split, Subject
+from eegtwin.core.errors import InputError, InputWarning, unknown_name
+from eegtwin.formats.files.complaints import validation_error
+from eegtwin.formats.files.parts import file_of, part_of
+from eegtwin.formats.files.toml import find_path, read_toml
 from eegtwin.formats.manifest import Pace, Window
-from eegtwin.formats.parts import file_of, part_of
-from eegtwin.formats.stated import Listed, Stated
-from eegtwin.formats.toml_files import find_path, read_toml
-from eegtwin.forward.errors import InputError, InputWarning, unknown_name
+from eegtwin.formats.options import Listed, Stated
 
 _SHORTEST_IMAGERY = 1.0
 

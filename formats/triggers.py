@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegtwin.formats.recording import Event, Recording
+from eegtwin.core.recording import Event, Recording
 
 _NOT_CLASSES = ("bad", "edge", "boundary", "new segment", "/muse/")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 
 Content = TypeVar("Content")
 

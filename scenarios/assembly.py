@@ -7,8 +7,9 @@ from importlib.metadata import version
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eegtwin.formats.recording import Recording
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.core.errors import InputError, unknown_name
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.recording import Recording
 from eegtwin.scenarios import limits
 from eegtwin.scenarios.equipment import build_head, build_sensors
 from eegtwin.scenarios.schema import Scenario
@@ -17,7 +18,6 @@ from eegtwin.simulator.component import Alteration, Component, Context, Course, 
 from eegtwin.simulator.components.modalities import require_suited
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.signals import Silence, SourceSignal
-from eegtwin.simulator.streams import RandomStreams
 
 
 def assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulation:

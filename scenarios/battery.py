@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from eegtwin.forward.sensors import Modality
+from eegtwin.forward.sensors.base import Modality
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.catalogue import component_kinds
 from eegtwin.simulator.components.modalities import suits

@@ -9,9 +9,9 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from eegtwin.formats.recording import Channels, Event, Recording, Trials
-from eegtwin.forward.errors import InputError, InputWarning, unknown_name
-from eegtwin.forward.sensors import Sensors, modality_of
+from eegtwin.core.errors import InputError, InputWarning, unknown_name
+from eegtwin.core.recording import Channels, Event, Recording, Trials
+from eegtwin.forward.sensors.base import Sensors, modality_of
 from eegtwin.scenarios.assembly import start_components
 from eegtwin.scenarios.equipment import HeadSettings, build_head, sensors_of
 from eegtwin.scenarios.schema import Scenario, check_components

@@ -6,20 +6,20 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.freesurfer import read_freesurfer_head
-from eegtwin.forward.grid import make_grid
-from eegtwin.forward.head import Head
-from eegtwin.forward.meg import make_coils
-from eegtwin.forward.precomputed import read_forward_head
-from eegtwin.forward.realistic import USUAL_RATIOS, make_realistic_head
-from eegtwin.forward.recorded import recorded_sensors
-from eegtwin.forward.scalp import make_sensors
-from eegtwin.forward.sensors import Sensors, pick_channels
-from eegtwin.forward.spheres import make_sphere_head
-from eegtwin.forward.units import MILLIMETRE
-from eegtwin.simulator.rest_spectra import read_rest_spectra
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels
+from eegtwin.core.units import MILLIMETRE
+from eegtwin.forward.heads.base import Head
+from eegtwin.forward.heads.ecog import make_grid
+from eegtwin.forward.heads.freesurfer import read_freesurfer_head
+from eegtwin.forward.heads.meg import make_coils
+from eegtwin.forward.heads.precomputed import read_forward_head
+from eegtwin.forward.heads.realistic import USUAL_RATIOS, make_realistic_head
+from eegtwin.forward.heads.spheres import make_sphere_head
+from eegtwin.forward.sensors.base import Sensors, pick_channels
+from eegtwin.forward.sensors.recorded import recorded_sensors
+from eegtwin.forward.sensors.scalp import make_sensors
+from eegtwin.simulator.background.rest_spectra import read_rest_spectra
 from eegtwin.simulator.settings import Settings
 
 

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from eegtwin.formats.manifest import file_digest
+from eegtwin.core.hashing import file_digest
 from eegtwin.scenarios.schema import Scenario
 
 _WITHOUT_EFFECT = ("description", "format")

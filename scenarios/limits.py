@@ -4,13 +4,13 @@ import os
 import shutil
 from pathlib import Path
 
-from eegtwin.formats.recording import Stream
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.sensors import Sensors
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Stream
+from eegtwin.forward.sensors.base import Sensors
 from eegtwin.scenarios.protocols.base import Protocol
 from eegtwin.scenarios.schema import Scenario
+from eegtwin.simulator.dsp.noise import HOP_SECONDS
 from eegtwin.simulator.engine import Simulation
-from eegtwin.simulator.noise import HOP_SECONDS
 
 MOST_CHANNELS = 1024
 _MOST_VALUES_A_SECOND = 6_000_000

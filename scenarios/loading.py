@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegtwin.formats.toml_files import find_path, read_toml
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.core.errors import InputError, unknown_name
+from eegtwin.formats.files.toml import find_path, read_toml
 from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.scenarios.twin_file import read_twin_table
 from eegtwin.scenarios.validation import validate_scenario

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field, field_validator
 
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import unknown_name
+from eegtwin.core.errors import unknown_name
+from eegtwin.core.recording import Event
 from eegtwin.simulator.component import Alteration, Component, Signal
 from eegtwin.simulator.components.catalogue import component_kinds
 from eegtwin.simulator.engine import Simulation

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from eegtwin.formats.dataset import Paradigm, Task
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.core.dataset import Paradigm, Task
+from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import HeadSettings, SensorSettings, check_equipment
 from eegtwin.scenarios.protocols.imagery import Cued, Uncued
 from eegtwin.scenarios.protocols.speller import Speller

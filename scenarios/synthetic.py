@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eegtwin.core.executor import has_spare_cores
+from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import cut_trials
 from eegtwin.formats.moabb.terms import require_moabb
-from eegtwin.formats.recording import Recording, Trials
-from eegtwin.formats.trials import cut_trials
 from eegtwin.scenarios.assembly import record
-from eegtwin.scenarios.parallel import has_spare_cores
 from eegtwin.scenarios.schema import Scenario
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from eegtwin.formats.hdf5 import write_netcdf
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.formats.files.hdf5 import write_netcdf
 from eegtwin.scenarios.describe import describe
 from eegtwin.scenarios.validation import validate_scenario
-from eegtwin.simulator.rest_spectra import RestSpectra, open_fitted
+from eegtwin.simulator.background.rest_spectra import RestSpectra, open_fitted
 
 THIS_FILE = "this file"
 """The ``source`` by which a twin's scenario names the twin, wherever that is moved."""

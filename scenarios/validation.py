@@ -6,8 +6,8 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from eegtwin.formats.complaints import advice, mistyped_choice, require_readable
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.core.errors import InputError, unknown_name
+from eegtwin.formats.files.complaints import advice, mistyped_choice, require_readable
 from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.catalogue import component_kinds

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 from scipy import fft
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.sensors import modality_of
-from eegtwin.forward.units import MICROVOLT
-from eegtwin.simulator import filters
+from eegtwin.core.errors import InputError
+from eegtwin.core.units import MICROVOLT
+from eegtwin.forward.sensors.base import modality_of
+from eegtwin.simulator.dsp import filters
 from eegtwin.simulator.settings import Settings
 
 _KERNEL_TAPS = 160

@@ -8,11 +8,11 @@ from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from eegtwin.formats.recording import Event
-from eegtwin.forward.head import Head
-from eegtwin.forward.sensors import Sensors
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.recording import Event
+from eegtwin.forward.heads.base import Head
+from eegtwin.forward.sensors.base import Sensors
 from eegtwin.simulator.settings import Settings, Trait, subject_value
-from eegtwin.simulator.streams import RandomStreams
 from eegtwin.simulator.timeline import Timeline
 
 Course: TypeAlias = Callable[[np.ndarray], np.ndarray]

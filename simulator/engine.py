@@ -10,12 +10,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from eegtwin.formats.recording import Channels, Stream
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.sensors import Sensors
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels, Stream
+from eegtwin.forward.sensors.base import Sensors
 from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Alteration, Reader, Signal, Trace
-from eegtwin.simulator.noise import hop_length
+from eegtwin.simulator.dsp.noise import hop_length
 from eegtwin.simulator.timeline import Timeline
 
 T = TypeVar("T")

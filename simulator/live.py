@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from eegtwin.formats.recording import Event
+from eegtwin.core.recording import Event
 from eegtwin.simulator.amplifier import through
 from eegtwin.simulator.component import Reader, Signal
 from eegtwin.simulator.engine import Simulation

@@ -5,8 +5,8 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from eegtwin.forward.errors import InputError
-from eegtwin.simulator.streams import RandomStreams
+from eegtwin.core.errors import InputError
+from eegtwin.core.random_streams import RandomStreams
 
 
 class Settings(BaseModel):

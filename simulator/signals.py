@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from eegtwin.formats.recording import Event
+from eegtwin.core.recording import Event
 from eegtwin.simulator.component import Course, Signal, Trace
-from eegtwin.simulator.noise import Frames
+from eegtwin.simulator.dsp.noise import Frames
 from eegtwin.simulator.timeline import Timeline
 
 

@@ -25,7 +25,7 @@ def write_source_image(simulation: Simulation, path: Path, *, on_template: bool 
     """
     import nibabel
 
-    from eegtwin.forward.fsaverage import to_mri_frame
+    from eegtwin.forward.heads.build_template import to_mri_frame
 
     placed = {
         f"{name}.{source.name}": source.position

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eegtwin.formats.recording import Event
+from eegtwin.core.recording import Event
 
 CONDITIONS = ("visual_load", "auditory_load", "break", "music", "video", "eyes_closed")
 """Names of events, other than cues, that components can respond to in any scenario."""

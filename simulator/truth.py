@@ -8,8 +8,8 @@ import h5netcdf
 import h5py
 import numpy as np
 
-from eegtwin.formats.hdf5 import streamed_netcdf
-from eegtwin.forward.sensors import si_unit
+from eegtwin.formats.files.hdf5 import streamed_netcdf
+from eegtwin.forward.sensors.base import si_unit
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.source_image import write_source_image

@@ -11,7 +11,7 @@ from eegtwin.api.synthetic import generate
 if TYPE_CHECKING:
     import xarray as xr
 
-    from eegtwin.scenarios.parallel import Progress
+    from eegtwin.core.executor import Progress
 
 
 _SUBJECTS = 4
@@ -30,7 +30,7 @@ def demo(
 
     A small sweep of muscle artifacts goes to ``out``/sweep.
     """
-    from eegtwin.formats.output import output_folder
+    from eegtwin.core.output import output_folder
 
     with output_folder(Path(out), overwrite) as folder:
         generate("berlin", folder / "data", subjects=_SUBJECTS, jobs=jobs, progress=progress)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from eegtwin.formats.recording import Recording, Trials
-    from eegtwin.formats.summary import Contents
+    from eegtwin.core.recording import Recording, Trials
+    from eegtwin.formats.inspection import Contents
 
 
 def read(
@@ -25,8 +25,8 @@ def read(
     its rate; and the names of all its ``channels``, with "-" for one to leave out. ``signal``
     chooses among a MAT file's variables or an XDF file's streams.
     """
+    from eegtwin.formats.options import Stated
     from eegtwin.formats.reading import read_as_saved
-    from eegtwin.formats.stated import Stated
 
     return read_as_saved(Path(path), Stated.of(unit, sfreq, channels, signal))
 
@@ -45,14 +45,14 @@ def inspect(
 
     The options are those of `read`. ``plot`` names an image of the (first) recording.
     """
-    from eegtwin.formats.output import output_file
-    from eegtwin.formats.stated import Stated
-    from eegtwin.formats.summary import first_signal, summarise
+    from eegtwin.core.output import output_file
+    from eegtwin.formats.inspection import first_signal, summarise
+    from eegtwin.formats.options import Stated
 
     stated = Stated.of(unit, sfreq, channels, signal)
     contents = summarise(path, stated)
     if plot is not None:
-        from eegtwin.evaluate.report.recording import plot_recording
+        from eegtwin.evaluate.report.figures.recording import plot_recording
 
         with output_file(plot, overwrite) as image:
             plot_recording(first_signal(path, stated), image)

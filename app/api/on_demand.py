@@ -92,8 +92,8 @@ def playback(
     changes: Mapping[str, Any] | None,
 ) -> Playback:
     """What `stream` plays, checked and ready."""
-    from eegtwin.formats.lsl import require_lsl
-    from eegtwin.forward.errors import InputError
+    from eegtwin.core.errors import InputError
+    from eegtwin.formats.standard.lsl import require_lsl
     from eegtwin.scenarios.on_demand.playback import Playback
     from eegtwin.scenarios.on_demand.renewal import recording_name
 

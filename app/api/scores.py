@@ -11,13 +11,13 @@ from eegtwin.api.arguments import changes_with, optional_path
 if TYPE_CHECKING:
     import xarray as xr
 
-    from eegtwin.evaluate.audits.audit import Audit
-    from eegtwin.evaluate.competition.leaderboard import Leaderboard
-    from eegtwin.evaluate.competition.score import Score
+    from eegtwin.core.executor import Progress
     from eegtwin.evaluate.methods import Methods
+    from eegtwin.evaluate.workflows.audit.audit import Audit
+    from eegtwin.evaluate.workflows.score.leaderboard import Leaderboard
+    from eegtwin.evaluate.workflows.score.score import Score
     from eegtwin.formats.sources import DataLike
     from eegtwin.scenarios.loading import ScenarioLike
-    from eegtwin.scenarios.parallel import Progress
 
 
 def run(
@@ -36,7 +36,7 @@ def run(
     them, in a list or by name in a mapping. The result's ``score`` is (subject, pipeline, metric).
     With ``out``, the scores, each pipeline's submission and a report are written to that folder.
     """
-    from eegtwin.evaluate.run import run
+    from eegtwin.evaluate.workflows.run import run
     from eegtwin.formats.sources import on_disk
 
     with on_disk(data, progress) as path:
@@ -62,7 +62,7 @@ def score(
     A folder with a sub-folder for each entry gives a leaderboard, whose ``entries`` have intervals
     and ties, and with ``baseline`` a verdict against the standard method, such as csp-lda.
     """
-    from eegtwin.evaluate.competition.score import score
+    from eegtwin.evaluate.workflows.score.score import score
     from eegtwin.formats.sources import on_disk
 
     files = [Path(each) for each in submissions]
@@ -92,7 +92,7 @@ def stress(
     metric). With ``out``, a report is written, and the same call resumes after an interruption.
     ``scheduler`` is the address of a Dask cluster.
     """
-    from eegtwin.evaluate.stress.sweep import stress
+    from eegtwin.evaluate.workflows.stress.sweep import stress
 
     return stress(
         scenario,
@@ -120,7 +120,7 @@ def audit(
 
     Each result has ``passed``, and the findings as ``causality`` and ``artifact_reliance``.
     """
-    from eegtwin.evaluate.audits.audit import audit
+    from eegtwin.evaluate.workflows.audit.audit import audit
     from eegtwin.scenarios.loading import load_scenario
 
     return audit(load_scenario(scenario, changes_with(set, seed=seed)), pipelines, progress)
@@ -146,7 +146,7 @@ def cursor(
     is (delay, subject, pipeline, metric), with the pipeline "random" as the reference, and the
     metrics "hit_rate", "time_to_target" and "bits_per_minute".
     """
-    from eegtwin.evaluate.closed_loop.cursor import cursor
+    from eegtwin.evaluate.workflows.cursor.cursor import cursor
     from eegtwin.scenarios.loading import load_scenario
 
     return cursor(

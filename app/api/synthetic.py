@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from eegtwin.api.arguments import changes_with, optional_path
 
 if TYPE_CHECKING:
+    from eegtwin.core.executor import Progress
     from eegtwin.scenarios.loading import ScenarioLike
-    from eegtwin.scenarios.parallel import Progress
     from eegtwin.scenarios.synthetic import SyntheticData
 
 
@@ -36,8 +36,8 @@ def generate(
     gives any recording in memory. ``blind`` draws a secret seed, and keeps it, the scenario and
     the test labels in ``out``/truth alone, so that the rest can be handed out.
     """
-    from eegtwin.formats.output import output_folder
-    from eegtwin.forward.errors import InputError
+    from eegtwin.core.errors import InputError
+    from eegtwin.core.output import output_folder
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.output.blinding import with_secret_seed
     from eegtwin.scenarios.output.checks import check_writable
@@ -53,7 +53,7 @@ def generate(
         raise InputError(f"{what} is written to files: give out as well")
     with nullcontext() if out is None else output_folder(Path(out), overwrite) as folder:
         if loaded.target_score is not None:
-            from eegtwin.evaluate.target_score import solve_target
+            from eegtwin.evaluate.workflows.target_score import solve_target
 
             loaded = solve_target(loaded, jobs=jobs, progress=progress)
         if folder is not None:

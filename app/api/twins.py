@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 from eegtwin.api.arguments import changes_with, optional_path
 
 if TYPE_CHECKING:
-    from eegtwin.evaluate.comparison.summary import Comparison
-    from eegtwin.evaluate.fit import Fitted
+    from eegtwin.core.executor import Progress
     from eegtwin.evaluate.methods import Methods
+    from eegtwin.evaluate.workflows.compare.summary import Comparison
+    from eegtwin.evaluate.workflows.fit import Fitted
     from eegtwin.formats.sources import DataLike
     from eegtwin.scenarios.loading import ScenarioLike
-    from eegtwin.scenarios.parallel import Progress
 
 
 def fit(
@@ -33,7 +33,7 @@ def fit(
     `generate`. A single recording without cues, or with ``rest``, gives a background.
     ``unit`` is that of a single recording's numbers, as for `read`.
     """
-    from eegtwin.evaluate.fit import fit
+    from eegtwin.evaluate.workflows.fit import fit
     from eegtwin.formats.sources import on_disk
 
     with on_disk(data, progress) as path:
@@ -71,7 +71,7 @@ def compare(
     and ``rival`` adds the forecast of plain cross-validation. The result has the scores as
     ``results``, and "spearman", "pearson", "bias", "ceiling" and more in its ``summary``.
     """
-    from eegtwin.evaluate.comparison.compare import compare
+    from eegtwin.evaluate.workflows.compare.compare import compare
     from eegtwin.formats.blind import require_truth
     from eegtwin.formats.sources import on_disk
 

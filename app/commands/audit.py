@@ -20,7 +20,7 @@ from eegtwin.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from eegtwin.evaluate.audits.audit import Audit
+    from eegtwin.evaluate.workflows.audit.audit import Audit
 
 
 def audit(

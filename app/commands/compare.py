@@ -71,7 +71,7 @@ def compare(
 
 def _print_comparison(summary: Mapping[str, Any]) -> None:
     """Each pipeline's mean scores, the best on real data first, and how well they agree."""
-    from eegtwin.evaluate.tasks.metrics import lower_is_better
+    from eegtwin.evaluate.metrics import lower_is_better
 
     forecasts, sides = {summary["against"] or "twin": summary}, ["real", "twin"]
     if summary["rival"]:

@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from eegtwin.evaluate.strict_json import without_nan
+from eegtwin.core.strict_json import without_nan
 
 if TYPE_CHECKING:
-    from eegtwin.scenarios.parallel import Progress
+    from eegtwin.core.executor import Progress
 
 
 def note(text: str) -> None:

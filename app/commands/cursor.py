@@ -19,7 +19,7 @@ from eegtwin.commands.options import (
     loaded,
     parsed_changes,
 )
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 
 _TITLES = ("delay (s)", "pipeline", "subject", "hit rate", "time to target (s)", "bits/min")
 

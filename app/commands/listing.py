@@ -42,6 +42,6 @@ def descriptions_of(what: Catalogue) -> dict[str, str]:
         from eegtwin.simulator.components.catalogue import component_kinds
 
         return {kind: summary(component) for kind, component in component_kinds().items()}
-    from eegtwin.formats.layouts import LAYOUTS
+    from eegtwin.formats.registry import LAYOUTS
 
     return {name: layout.description for name, layout in LAYOUTS.items()}

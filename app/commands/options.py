@@ -47,6 +47,6 @@ def loaded(files: list[Path] | None) -> AbstractContextManager[None]:
     """Within this, scenarios may name the components of the files that --load gave."""
     if not files:
         return nullcontext()
-    from eegtwin.evaluate.own.files import own_components
+    from eegtwin.evaluate.plugins.files import own_components
 
     return own_components(files)

@@ -13,7 +13,7 @@ from eegtwin.commands.console import note, print_json, print_table, progress_dis
 from eegtwin.commands.options import AsJson, Data, Jobs
 
 if TYPE_CHECKING:
-    from eegtwin.evaluate.competition.leaderboard import Leaderboard, Standing
+    from eegtwin.evaluate.workflows.score.leaderboard import Leaderboard, Standing
 
 
 def score(
@@ -32,7 +32,7 @@ def score(
     jobs: Jobs = -1,
 ) -> None:
     """Score a submission, or rank a folder of entries."""
-    from eegtwin.evaluate.competition.score import Score
+    from eegtwin.evaluate.workflows.score.score import Score
 
     with progress_display() as progress:
         result = eegtwin.score(

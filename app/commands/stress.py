@@ -54,7 +54,7 @@ def stress(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the levels at which pipelines break. Run it again to resume."""
-    from eegtwin.evaluate.stress.design import parse_vary
+    from eegtwin.evaluate.workflows.stress.design import parse_vary
 
     with loaded(load), progress_display() as progress:
         results = eegtwin.stress(
@@ -77,7 +77,7 @@ def stress(
 
 def _print_curves(results: xr.Dataset) -> None:
     """The mean scores at each level and the breaking points. Of the battery, only the latter."""
-    from eegtwin.evaluate.stress.curves import is_battery, main_curves
+    from eegtwin.evaluate.curves import is_battery, main_curves
 
     curves = main_curves(results)
     names = curves[0].pipelines

@@ -10,11 +10,11 @@ import numpy as np
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
-from eegtwin.evaluate.comparison.eyes import eye_signals
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Channels
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
-from eegtwin.evaluate.pipelines.spatial import whitening_weights
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.evaluate.pipelines.steps.spatial import whitening_weights
+from eegtwin.evaluate.workflows.compare.eyes import eye_signals
 
 _ABOVE_DRIFT = Band(1.0, np.inf)
 _ICA_COMPONENTS = 20

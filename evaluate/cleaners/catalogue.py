@@ -7,9 +7,9 @@ from typing import Protocol, Self
 
 import numpy as np
 
+from eegtwin.core.recording import Channels
 from eegtwin.evaluate.cleaners import baselines
-from eegtwin.evaluate.own.fingerprints import fingerprint
-from eegtwin.formats.recording import Channels
+from eegtwin.evaluate.plugins.fingerprints import fingerprint
 
 
 class Cleaning(Protocol):

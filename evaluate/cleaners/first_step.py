@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels
 from eegtwin.evaluate.cleaners.catalogue import Cleaning
 from eegtwin.evaluate.pipelines.windows import Eog, Signal, Windows
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError
 
 
 class FittedCleaner:

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.cleaners.catalogue import Cleaner
 from eegtwin.evaluate.cleaners.first_step import FittedCleaner
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
-from eegtwin.evaluate.pipelines.spatial import motor_channels
+from eegtwin.evaluate.pipelines.steps.spatial import motor_channels
 from eegtwin.evaluate.splits import all_trials
-from eegtwin.formats.recording import Recording, Trials
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError
 
 
 class CleaningMetric(NamedTuple):

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 from sklearn.dummy import DummyClassifier
 
+from eegtwin.core.dataset import Paradigm
+from eegtwin.core.errors import unknown_name
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.families import band_power, riemannian, spatial_patterns, waveform
 from eegtwin.evaluate.pipelines.paradigms import (
@@ -16,8 +18,6 @@ from eegtwin.evaluate.pipelines.paradigms import (
     slow_potentials,
     speller,
 )
-from eegtwin.formats.dataset import Paradigm
-from eegtwin.forward.errors import unknown_name
 
 _MOTOR_IMAGERY = {
     "bandpower-lda": Pipeline(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from sklearn.base import BaseEstimator
 
-from eegtwin.evaluate.own.fingerprints import fingerprint
+from eegtwin.evaluate.plugins.fingerprints import fingerprint
 
 
 @dataclass(frozen=True)

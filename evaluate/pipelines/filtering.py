@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import convolution_matrix
 from scipy.signal import butter, firwin, minimum_phase, sosfilt, sosfilt_zi
 
-from eegtwin.simulator.filters import BlockFilter
+from eegtwin.simulator.dsp.filters import BlockFilter
 
 _ORDER = 3  # a band 4 Hz wide comes out 0.16 s late; a steeper filter would be later still
 _TAPS_PER_OUTPUT = 16

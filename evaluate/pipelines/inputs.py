@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels, Recording, Trials
 from eegtwin.evaluate.pipelines.filtering import reduce_rate
-from eegtwin.evaluate.pipelines.spatial import pick_channels
+from eegtwin.evaluate.pipelines.steps.spatial import pick_channels
 from eegtwin.evaluate.pipelines.windows import Eog, Signal
-from eegtwin.formats.recording import Channels, Recording, Trials
-from eegtwin.forward.errors import InputError
 
 # Each brain channel is brought to about the size of EEG. Beside volts, teslas would be taken for
 # rounding error and dropped.

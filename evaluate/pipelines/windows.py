@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
+from eegtwin.core.recording import Channels
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
-from eegtwin.formats.recording import Channels
 
 _CACHE_BYTES = 600_000_000
 _VALUES_AT_ONCE = 250_000  # windows are gathered in batches that stay in the processor's cache

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from eegtwin.evaluate.comparison.physionet import PHYSIONET
-from eegtwin.evaluate.comparison.summary import Comparison
+from eegtwin.core.dataset import Dataset
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.report import agreement_figures as figures
-from eegtwin.evaluate.report.agreement_figures import Ranking
+from eegtwin.evaluate.report.figures import agreement as figures
+from eegtwin.evaluate.report.figures.agreement import Ranking
+from eegtwin.evaluate.report.figures.realism import realism_panels, realism_table
 from eegtwin.evaluate.report.fit import Pair
 from eegtwin.evaluate.report.page import Cell, Row, Table, format_number, make_panel, write_page
-from eegtwin.evaluate.report.realism import realism_panels, realism_table
 from eegtwin.evaluate.report.run import describe_task
-from eegtwin.formats.dataset import Dataset
+from eegtwin.evaluate.workflows.compare.physionet import PHYSIONET
+from eegtwin.evaluate.workflows.compare.summary import Comparison
 
 _FEW_PIPELINES = 5
 _MEASURES = {

@@ -10,22 +10,20 @@ from typing import TypeVar
 import xarray as xr
 from matplotlib.figure import Figure
 
-from eegtwin.evaluate.comparison.realism import cut_like
-from eegtwin.evaluate.comparison.realism_table import join_realism
-from eegtwin.evaluate.report.figures import embed
+from eegtwin.core.dataset import Paradigm
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Trials
+from eegtwin.evaluate.realism import cut_like, join_realism
+from eegtwin.evaluate.report.figures.realism import realism_panels, realism_table
+from eegtwin.evaluate.report.figures.responses import VIEWS, draw_responses, measure_responses
+from eegtwin.evaluate.report.figures.rhythm_maps import draw_courses, draw_maps, draw_spectra
+from eegtwin.evaluate.report.figures.rhythms import Rhythms, measure_rhythms, wide_trials
+from eegtwin.evaluate.report.figures.style import colours_for, embed
+from eegtwin.evaluate.report.figures.traces import draw_traces, excerpt, trace_spacing
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, write_page
-from eegtwin.evaluate.report.palette import colours_for
 from eegtwin.evaluate.report.parameters import parameter_tables
-from eegtwin.evaluate.report.realism import realism_panels, realism_table
-from eegtwin.evaluate.report.responses import VIEWS, draw_responses, measure_responses
-from eegtwin.evaluate.report.rhythm_figures import draw_courses, draw_maps, draw_spectra
-from eegtwin.evaluate.report.rhythms import Rhythms, measure_rhythms, wide_trials
 from eegtwin.evaluate.report.subject import describe_signals
-from eegtwin.evaluate.report.traces import draw_traces, excerpt, trace_spacing
 from eegtwin.evaluate.splits import Signals
-from eegtwin.formats.dataset import Paradigm
-from eegtwin.formats.recording import Trials
-from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.schema import Scenario
 
 Measured = TypeVar("Measured")

@@ -13,7 +13,7 @@ import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from eegtwin.evaluate.report.figures import Picture, embed
+from eegtwin.evaluate.report.figures.style import Picture, embed
 
 _TEMPLATES = Path(__file__).parent / "templates"
 

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import xarray as xr
 
+from eegtwin.core.dataset import Dataset, Subject
+from eegtwin.core.executor import Progress, map_jobs
+from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
-from eegtwin.evaluate.report.palette import colours_for
-from eegtwin.evaluate.report.scores import (
+from eegtwin.evaluate.report.figures.scores import (
     Metric,
     baseline_scores,
     draw_scores,
@@ -17,12 +18,12 @@ from eegtwin.evaluate.report.scores import (
     metric_note,
     score_table,
 )
+from eegtwin.evaluate.report.figures.style import colours_for
+from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
 from eegtwin.evaluate.tasks.catalogue import TASKS
-from eegtwin.formats.berlin.common import FileName
-from eegtwin.formats.dataset import Dataset, Subject
-from eegtwin.formats.manifest import MANIFEST_NAME, read_manifest
-from eegtwin.scenarios.parallel import Progress, map_jobs
+from eegtwin.formats.competitions.berlin.common import FileName
+from eegtwin.formats.manifest import read_manifest
 
 _MOST_DRAWN = 12
 _SYNTHETIC_MARK = "Synthetic EEG"

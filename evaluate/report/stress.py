@@ -9,6 +9,16 @@ import numpy as np
 import xarray as xr
 
 from eegtwin.evaluate.cleaners.scoring import CLEANING_METRICS
+from eegtwin.evaluate.curves import Curve, grid_curves, is_battery, main_curves, paired_half_width
+from eegtwin.evaluate.report.figures.scores import metric_note
+from eegtwin.evaluate.report.figures.style import colours_for
+from eegtwin.evaluate.report.figures.sweeps import (
+    Colours,
+    draw_cleaning,
+    draw_ranks,
+    draw_scores,
+    score_limits,
+)
 from eegtwin.evaluate.report.page import (
     Cell,
     Panel,
@@ -18,23 +28,7 @@ from eegtwin.evaluate.report.page import (
     make_panel,
     write_page,
 )
-from eegtwin.evaluate.report.palette import colours_for
-from eegtwin.evaluate.report.scores import metric_note
-from eegtwin.evaluate.report.stress_figures import (
-    Colours,
-    draw_cleaning,
-    draw_ranks,
-    draw_scores,
-    score_limits,
-)
-from eegtwin.evaluate.stress.curves import (
-    Curve,
-    grid_curves,
-    is_battery,
-    main_curves,
-    paired_half_width,
-)
-from eegtwin.evaluate.stress.results import list_doubts, list_failures
+from eegtwin.evaluate.workflows.stress.results import list_doubts, list_failures
 
 _MOST_GRID_PANELS = 12
 

@@ -8,23 +8,27 @@ from functools import partial
 
 import xarray as xr
 
-from eegtwin.evaluate.report.channels import count_channels
-from eegtwin.evaluate.report.figures import embed
-from eegtwin.evaluate.report.outputs import draw_followed_traces, draw_outputs, draw_spread
+from eegtwin.core.dataset import Dataset, Subject
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import apply_classes
+from eegtwin.evaluate.report.figures.channels import count_channels
+from eegtwin.evaluate.report.figures.outputs import draw_followed_traces, draw_outputs, draw_spread
+from eegtwin.evaluate.report.figures.responses import (
+    VIEWS,
+    Responses,
+    draw_responses,
+    measure_responses,
+)
+from eegtwin.evaluate.report.figures.rhythm_maps import draw_courses, draw_maps, draw_spectra
+from eegtwin.evaluate.report.figures.rhythms import Rhythms, measure_rhythms, wide_trials
+from eegtwin.evaluate.report.figures.scores import draw_course, draw_repetitions
+from eegtwin.evaluate.report.figures.style import colours_for, embed
+from eegtwin.evaluate.report.figures.traces import draw_traces, excerpt
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, make_panel
-from eegtwin.evaluate.report.palette import colours_for
-from eegtwin.evaluate.report.responses import VIEWS, Responses, draw_responses, measure_responses
-from eegtwin.evaluate.report.rhythm_figures import draw_courses, draw_maps, draw_spectra
-from eegtwin.evaluate.report.rhythms import Rhythms, measure_rhythms, wide_trials
-from eegtwin.evaluate.report.score_courses import draw_course, draw_repetitions
-from eegtwin.evaluate.report.traces import draw_traces, excerpt
 from eegtwin.evaluate.splits import Signals
 from eegtwin.evaluate.training_data import from_the_cue
-from eegtwin.formats.dataset import Dataset, Subject
 from eegtwin.formats.reading import read_recording
-from eegtwin.formats.recording import Recording, Trials
-from eegtwin.formats.trials import apply_classes
-from eegtwin.forward.errors import InputError, InputWarning
 
 _MOST_CLASSES = 8
 

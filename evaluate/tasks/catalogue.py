@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+from eegtwin.core.dataset import Dataset, Subject, Task
+from eegtwin.core.errors import InputError
 from eegtwin.evaluate.tasks.continuous import ContinuousRules
 from eegtwin.evaluate.tasks.course import CourseRules
 from eegtwin.evaluate.tasks.evidence import EvidenceRules
@@ -9,8 +11,6 @@ from eegtwin.evaluate.tasks.speller import SpellerRules
 from eegtwin.evaluate.tasks.task import Rules, Truth
 from eegtwin.evaluate.tasks.traces import TraceRules
 from eegtwin.evaluate.tasks.trials import TrialRules
-from eegtwin.formats.dataset import Dataset, Subject, Task
-from eegtwin.forward.errors import InputError
 
 TASKS: Mapping[Task, Rules] = {
     "trials": TrialRules(),

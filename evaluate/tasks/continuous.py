@@ -9,25 +9,21 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from eegtwin.evaluate.competition.luck import Marks
+from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.errors import InputError
+from eegtwin.evaluate.metrics import SUBMISSION_RATES, length_at, mean_squared_error
+from eegtwin.evaluate.significance import Marks
 from eegtwin.evaluate.splits import Signals, continuous_split, read_continuous, uncut
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration, ContinuousDecoder
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
-from eegtwin.evaluate.tasks.metrics import SUBMISSION_RATES, length_at, mean_squared_error
-from eegtwin.evaluate.tasks.task import (
-    Exam,
-    Learner,
-    Rules,
-    Scores,
-    Truth,
-    Window,
-    ratio,
-    sitting,
+from eegtwin.evaluate.tasks.task import Exam, Learner, Rules, Scores, Truth, Window, ratio, sitting
+from eegtwin.formats.competitions.berlin.submission import read_submission, write_submission
+from eegtwin.formats.competitions.targets import (
+    Targets,
+    read_targets,
+    targets_from_cues,
+    true_y_stem,
 )
-from eegtwin.formats.berlin.submission import read_submission, write_submission
-from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.targets import Targets, read_targets, targets_from_cues, true_y_stem
-from eegtwin.forward.errors import InputError
 
 _SHOWN_RATE = 10
 

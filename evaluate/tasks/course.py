@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from eegtwin.evaluate.competition.luck import Marks
+from eegtwin.core.dataset import Subject
+from eegtwin.core.errors import InputError
+from eegtwin.evaluate.significance import Marks
 from eegtwin.evaluate.splits import Signals, uncut
 from eegtwin.evaluate.tasks.course_trials import CourseTrials
 from eegtwin.evaluate.tasks.decoders.course import CleanTraining
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
-from eegtwin.formats.dataset import Subject
-from eegtwin.formats.targets import Targets
-from eegtwin.formats.text import read_table
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.competitions.targets import Targets
+from eegtwin.formats.files.text import read_table
 
 
 def course_details(courses: np.ndarray, by_luck: np.ndarray, times: np.ndarray) -> xr.Dataset:

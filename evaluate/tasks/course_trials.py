@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from eegtwin.formats.recording import UNKNOWN, Event, Recording
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import UNKNOWN, Event, Recording
 
 _SHUFFLES = 200
 

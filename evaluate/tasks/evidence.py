@@ -8,9 +8,10 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator, clone
 
-from eegtwin.evaluate.competition.luck import Marks
+from eegtwin.core.errors import InputError
 from eegtwin.evaluate.pipelines.inputs import working_rate
 from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.evaluate.significance import Marks
 from eegtwin.evaluate.splits import Signals, all_trials
 from eegtwin.evaluate.tasks.course import course_details
 from eegtwin.evaluate.tasks.decoders.outputs import finite
@@ -18,8 +19,7 @@ from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
 from eegtwin.formats.blind import is_withheld
-from eegtwin.formats.targets import Targets
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.competitions.targets import Targets
 
 # The seconds after the cue on which a plain classifier is trained, and its step over the trial.
 _LEARNT = (0.5, 2.5)

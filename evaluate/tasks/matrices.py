@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.formats.text import read_table
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.formats.files.text import read_table
 
 
 def write_matrix(path: Path, values: np.ndarray) -> None:

@@ -10,18 +10,18 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator, clone
 
-from eegtwin.evaluate.competition.luck import Marks
+from eegtwin.core.errors import InputError, unknown_name
+from eegtwin.core.recording import UNKNOWN, Recording
+from eegtwin.core.stimuli import CHARACTERS, FLASHES, SIDE, flashes_of
+from eegtwin.evaluate.metrics import bits_per_minute
 from eegtwin.evaluate.pipelines.inputs import choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.evaluate.significance import Marks
 from eegtwin.evaluate.splits import Signals, uncut
 from eegtwin.evaluate.tasks.decoders.outputs import finite
-from eegtwin.evaluate.tasks.metrics import bits_per_minute
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window, hit_marks
-from eegtwin.formats.recording import UNKNOWN, Recording
-from eegtwin.formats.speller import CHARACTERS, FLASHES, SIDE, flashes_of
-from eegtwin.formats.targets import Targets
-from eegtwin.formats.text import read_text
-from eegtwin.forward.errors import InputError, unknown_name
+from eegtwin.formats.competitions.targets import Targets
+from eegtwin.formats.files.text import read_text
 
 _LEAST_PROBABILITY = 1e-9
 _USUAL_PAUSE = 5.0  # between characters, where the recordings are too short to show their own

@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator, is_regressor
 
-from eegtwin.evaluate.competition.luck import Marks
+from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.errors import InputError
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.significance import Marks
 from eegtwin.evaluate.splits import Signals, read_signals
-from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.targets import Targets
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.competitions.targets import Targets
 
 Window = tuple[float, float]
 Scores = dict[str, float]

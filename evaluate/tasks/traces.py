@@ -9,17 +9,17 @@ import xarray as xr
 from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
-from eegtwin.evaluate.competition.luck import Marks
-from eegtwin.evaluate.own.adapters import OwnClassifier, OwnRegressor
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Recording
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
+from eegtwin.evaluate.plugins.adapters import OwnClassifier, OwnRegressor
+from eegtwin.evaluate.significance import Marks
 from eegtwin.evaluate.splits import Signals, uncut
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
 from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
-from eegtwin.formats.recording import Recording
-from eegtwin.formats.targets import Targets
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.competitions.targets import Targets
 
 _STEP = 0.04
 _UNSCORED = "ring"  # The competition left it out, as it moves with its neighbours.

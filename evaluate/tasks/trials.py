@@ -9,20 +9,20 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from eegtwin.evaluate.competition.luck import Marks
+from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.errors import InputWarning
+from eegtwin.evaluate.metrics import bits_per_minute, chance_accuracy, trial_scores
 from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.evaluate.significance import Marks
 from eegtwin.evaluate.splits import Signals, all_trials
 from eegtwin.evaluate.tasks.decoders.outputs import finite
 from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials, TrialExam
-from eegtwin.evaluate.tasks.metrics import bits_per_minute, chance_accuracy, trial_scores
 from eegtwin.evaluate.tasks.task import Exam, Learner, Rules, Scores, Truth, Window, hit_marks
 from eegtwin.formats.blind import is_withheld
-from eegtwin.formats.copies import SeenTrials
-from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.labels import read_labels, write_labels
+from eegtwin.formats.checks.copies import SeenTrials
+from eegtwin.formats.competitions.labels import read_labels, write_labels
+from eegtwin.formats.competitions.targets import Targets
 from eegtwin.formats.reading import read_trials
-from eegtwin.formats.targets import Targets
-from eegtwin.forward.errors import InputWarning
 
 
 class _Learner(Learner):

@@ -5,8 +5,8 @@ import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.formats.moabb.terms import own_names, require_moabb
-from eegtwin.forward.errors import InputError, unknown_name
 
 if TYPE_CHECKING:
     from moabb.datasets.base import BaseDataset

@@ -10,12 +10,12 @@ from pathlib import Path
 import mne
 import numpy as np
 
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event, Recording, Stream
+from eegtwin.core.trials import match_channels
 from eegtwin.formats.channels import channels_from_info
-from eegtwin.formats.fif import write_fif
 from eegtwin.formats.moabb.choice import Choice
-from eegtwin.formats.recording import Event, Recording, Stream
-from eegtwin.formats.trials import match_channels
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.formats.standard.fif import write_fif
 
 _Sessions = Mapping[str, Mapping[str, Recording]]
 _MICROVOLTS_PER_VOLT = 1e6

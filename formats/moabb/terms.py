@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 
 _MOABB_NAMES = {"left": "left_hand", "right": "right_hand", "foot": "feet"}
 

@@ -6,8 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from eegtwin.formats.recording import Stream
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Stream
 from eegtwin.scenarios.on_demand.renewal import exact_blocks
 
 _MOST_USELESS_RECORDINGS = 20

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.random_streams import RandomStreams
 from eegtwin.scenarios.on_demand.balancing import (
     balanced_batches,
     balanced_trials,
@@ -21,7 +22,6 @@ from eegtwin.scenarios.on_demand.balancing import (
 from eegtwin.scenarios.on_demand.lineage import Key, Lineage
 from eegtwin.scenarios.on_demand.renewal import renewed, trial_classes
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.simulator.streams import RandomStreams
 
 _LARGEST_BATCH_GB = 2
 

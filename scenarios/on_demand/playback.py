@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegtwin.formats.lsl import Outlets
-from eegtwin.formats.recording import Event, Stream
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event, Stream
+from eegtwin.formats.standard.lsl import Outlets
 from eegtwin.scenarios.on_demand.renewal import exact_blocks, renewed, trial_classes, unmade
 from eegtwin.scenarios.schema import Scenario
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from eegtwin.formats import speller
-from eegtwin.formats.recording import Stream
-from eegtwin.forward.errors import unknown_name
+from eegtwin.core import stimuli as speller
+from eegtwin.core.errors import unknown_name
+from eegtwin.core.recording import Stream
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.protocols.speller import Speller
 from eegtwin.scenarios.schema import Scenario

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.recording import Event
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.live import responding
-from eegtwin.simulator.streams import RandomStreams
 from eegtwin.simulator.timeline import Timeline
 
 _PARTS_OF_A_TRIAL = ("trial", "feedback")

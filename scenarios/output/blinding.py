@@ -5,9 +5,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from eegtwin.core.dataset import Task
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import UNKNOWN, Stream
 from eegtwin.formats.blind import LABELLED_FOLDER, without_labels
-from eegtwin.formats.dataset import Task
-from eegtwin.formats.graz.true_labels import find_labels
+from eegtwin.formats.competitions.graz.true_labels import find_labels
+from eegtwin.formats.competitions.targets import write_true_y
 from eegtwin.formats.manifest import (
     KEY_NAME,
     SECRET,
@@ -17,9 +20,6 @@ from eegtwin.formats.manifest import (
     checksums,
     write_manifest,
 )
-from eegtwin.formats.recording import UNKNOWN, Stream
-from eegtwin.formats.targets import write_true_y
-from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.describe import describe
 from eegtwin.scenarios.output.handout import write_handout
 from eegtwin.scenarios.schema import Scenario

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 
-from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.contests.contest import Contest
-from eegtwin.formats.layouts import LAYOUTS, RECORDING_LAYOUTS, Layout
-from eegtwin.forward.errors import InputError, InputWarning, unknown_name
+from eegtwin.core.errors import InputError, InputWarning, unknown_name
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
+from eegtwin.formats.competitions.contests.contest import Contest
+from eegtwin.formats.registry import LAYOUTS, RECORDING_LAYOUTS, Layout
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.output.blinding import check_blindable
 from eegtwin.scenarios.schema import Scenario

@@ -4,12 +4,13 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
-from eegtwin.formats.berlin.submission import submission_name
-from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.layouts import LAYOUTS
-from eegtwin.formats.manifest import MANIFEST_NAME, ManifestSubject
-from eegtwin.formats.recording import UNKNOWN
-from eegtwin.forward.sites import site_pair
+from eegtwin.core.output import MANIFEST_NAME
+from eegtwin.core.recording import UNKNOWN
+from eegtwin.formats.competitions.berlin.submission import submission_name
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
+from eegtwin.formats.manifest import ManifestSubject
+from eegtwin.formats.registry import LAYOUTS
+from eegtwin.forward.sensors.sites import site_pair
 from eegtwin.scenarios.equipment import build_sensors
 from eegtwin.scenarios.protocols.base import Stimulated
 from eegtwin.scenarios.protocols.imagery import Uncued

@@ -8,10 +8,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
+from eegtwin.core.executor import Progress, has_spare_cores, map_jobs
+from eegtwin.core.recording import Stream
 from eegtwin.formats.blind import LABELLED_FOLDER
-from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.contests.contest import Sitter
-from eegtwin.formats.layouts import Layout
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
+from eegtwin.formats.competitions.contests.contest import Sitter
 from eegtwin.formats.manifest import (
     TRUTH_FOLDER,
     Manifest,
@@ -19,12 +20,11 @@ from eegtwin.formats.manifest import (
     checksums,
     write_manifest,
 )
-from eegtwin.formats.recording import Stream
+from eegtwin.formats.registry import Layout
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.limits import check_disk, stored_bytes
 from eegtwin.scenarios.output.blinding import seal, write_blind_test
 from eegtwin.scenarios.output.checks import check_writable, recording_layout
-from eegtwin.scenarios.parallel import Progress, has_spare_cores, map_jobs
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.truth import write_truth

@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, PositiveFloat
 
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.recording import Event
 from eegtwin.simulator.settings import Settings
-from eegtwin.simulator.streams import RandomStreams
 from eegtwin.simulator.timeline import MARKERS, Timeline
 
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from eegtwin.formats.recording import Event
+from eegtwin.core.recording import Event
 from eegtwin.scenarios.protocols.base import Protocol, Seconds, SecondsRange
 
 

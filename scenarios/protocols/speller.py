@@ -5,9 +5,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from eegtwin.formats import speller
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError
+from eegtwin.core import stimuli as speller
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Event
 from eegtwin.scenarios.protocols.base import Stimulated
 
 

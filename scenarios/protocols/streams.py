@@ -7,9 +7,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from eegtwin.formats import beeps
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError
+from eegtwin.core import stimuli as beeps
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Event
 from eegtwin.scenarios.protocols.base import Seconds, Stimulated
 from eegtwin.simulator.settings import Settings, Share
 

@@ -5,12 +5,12 @@ Spectra of short epochs cannot see them. Without them a twin's level would give 
 
 import numpy as np
 
-from eegtwin.formats.trials import cut_trials
+from eegtwin.core.trials import cut_trials
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.simulator.components.offsets import Offsets, OffsetSource
+from eegtwin.simulator.components.hardware.offsets import Offsets, OffsetSource
 from eegtwin.simulator.fitting.observed import Observed
-from eegtwin.simulator.fitting.stated import stated_patterns
+from eegtwin.simulator.fitting.rounding import stated_patterns
 
 _LEAST_SHARE = 1e-5  # of the largest variance
 

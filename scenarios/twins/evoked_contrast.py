@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from eegtwin.formats.trials import cut_trials
+from eegtwin.core.trials import cut_trials
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.simulator.components.evoked import Evoked
+from eegtwin.simulator.components.brain.evoked import Evoked
 from eegtwin.simulator.fitting.observed import Observed
 
 _SIZED = "evoked"

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from eegtwin.formats.dataset import Paradigm
-from eegtwin.formats.recording import Recording, Trials
-from eegtwin.forward.errors import InputError
+from eegtwin.core.dataset import Paradigm
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Recording, Trials
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
@@ -16,13 +16,13 @@ from eegtwin.scenarios.twin_file import THIS_FILE, write_twin_file
 from eegtwin.scenarios.twins.epoch_offsets import missing_offsets
 from eegtwin.scenarios.twins.evoked_contrast import evoked_contrast
 from eegtwin.scenarios.twins.timing import fit_protocol
-from eegtwin.simulator.components.background import Background
-from eegtwin.simulator.components.rhythm import Rhythm
-from eegtwin.simulator.fitting.courses import choose_knots
-from eegtwin.simulator.fitting.events import fit_events
+from eegtwin.simulator.components.brain.background import Background
+from eegtwin.simulator.components.brain.rhythm import Rhythm
+from eegtwin.simulator.fitting.artifacts.events import fit_events
+from eegtwin.simulator.fitting.background.rest import fit_rest
 from eegtwin.simulator.fitting.observed import Observed, observe
 from eegtwin.simulator.fitting.ongoing import fit_ongoing
-from eegtwin.simulator.fitting.rest import fit_rest
+from eegtwin.simulator.fitting.rhythms.time_courses import choose_knots
 
 _FEWEST_TRIALS = 4
 _PAPER_COMPONENTS = ("background", "rhythm", "blinks", "eye_movements")

@@ -3,35 +3,29 @@
 from collections.abc import Iterator
 
 from eegtwin.simulator.component import Component
-from eegtwin.simulator.components.background import Background
-from eegtwin.simulator.components.band_power import BandPower
-from eegtwin.simulator.components.cortical_noise import CorticalNoise
-from eegtwin.simulator.components.disturbances.cap import CapShift, DayChange
-from eegtwin.simulator.components.disturbances.converter import (
-    Clipping,
-    DroppedSamples,
-    Quantisation,
-)
-from eegtwin.simulator.components.disturbances.dry import DryElectrodes
-from eegtwin.simulator.components.disturbances.electrodes import (
+from eegtwin.simulator.components.artifacts.eyes import Blinks, EyeMovements
+from eegtwin.simulator.components.artifacts.gaze import EyeRolling, Gaze
+from eegtwin.simulator.components.artifacts.heartbeat import Heartbeat
+from eegtwin.simulator.components.artifacts.muscle import Muscle
+from eegtwin.simulator.components.artifacts.skin import Movement, Sweat
+from eegtwin.simulator.components.brain.background import Background, Drift
+from eegtwin.simulator.components.brain.band_power import BandPower
+from eegtwin.simulator.components.brain.cortical_noise import CorticalNoise
+from eegtwin.simulator.components.brain.evoked import Evoked
+from eegtwin.simulator.components.brain.movement import Flexion, MotorPotential
+from eegtwin.simulator.components.brain.rhythm import Rhythm
+from eegtwin.simulator.components.hardware.converter import Clipping, DroppedSamples, Quantisation
+from eegtwin.simulator.components.hardware.dry import DryElectrodes
+from eegtwin.simulator.components.hardware.electrodes import (
     BridgedChannels,
     FlatChannels,
     NoisyChannels,
     Pops,
 )
-from eegtwin.simulator.components.disturbances.gaze import EyeRolling, Gaze
-from eegtwin.simulator.components.disturbances.skin import Movement, Sweat
-from eegtwin.simulator.components.disturbances.tiring import FadingErd, Fatigue, PeakDrift
-from eegtwin.simulator.components.drift import Drift
-from eegtwin.simulator.components.evoked import Evoked
-from eegtwin.simulator.components.eyes import Blinks, EyeMovements
-from eegtwin.simulator.components.flexion import Flexion
-from eegtwin.simulator.components.heartbeat import Heartbeat
-from eegtwin.simulator.components.mains import Mains
-from eegtwin.simulator.components.motor_potential import MotorPotential
-from eegtwin.simulator.components.muscle import Muscle
-from eegtwin.simulator.components.offsets import Offsets
-from eegtwin.simulator.components.rhythm import Rhythm
+from eegtwin.simulator.components.hardware.mains import Mains
+from eegtwin.simulator.components.hardware.offsets import Offsets
+from eegtwin.simulator.components.nonstationarity.cap import CapShift, DayChange
+from eegtwin.simulator.components.nonstationarity.fatigue import FadingErd, Fatigue, PeakDrift
 
 _BUILT_IN: tuple[type[Component], ...] = (
     Background,

@@ -1,7 +1,7 @@
 """Which components make sense on ECoG and MEG. Those that are not named here suit all sensors."""
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.sensors import Modality, Sensors
+from eegtwin.core.errors import InputError
+from eegtwin.forward.sensors.base import Modality, Sensors
 from eegtwin.simulator.component import Component
 
 _FROM_REST_SPECTRA = {"background", "drift"}

@@ -6,9 +6,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from eegtwin.formats.recording import Channels, Recording, Trials
-from eegtwin.formats.trials import match_channels
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels, Recording, Trials
+from eegtwin.core.trials import match_channels
+
+
+def relative_to(values: np.ndarray | float, sizes: np.ndarray) -> np.ndarray:
+    """values / sizes, and 0 where a size is 0."""
+    out = np.zeros(np.broadcast(values, sizes).shape, np.result_type(values, sizes))
+    return np.divide(values, sizes, out=out, where=sizes > 0)
+
 
 _LEAST_SECONDS = 20.0
 

@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.simulator.components.rhythm import Rhythm
-from eegtwin.simulator.cross_spectrum import CrossSpectrum
-from eegtwin.simulator.fitting.blocks import Blocks, block_spectra
-from eegtwin.simulator.fitting.calibration import calibrated
-from eegtwin.simulator.fitting.courses import Knots
+from eegtwin.simulator.background.rest_spectra import RestSpectra
+from eegtwin.simulator.components.brain.rhythm import Rhythm
+from eegtwin.simulator.dsp.cross_spectrum import CrossSpectrum
+from eegtwin.simulator.fitting.background.blocks import Blocks, block_spectra
+from eegtwin.simulator.fitting.background.calibration import calibrated
+from eegtwin.simulator.fitting.background.modulation import fit_fluctuations, steady_log_powers
+from eegtwin.simulator.fitting.background.sources import find_sources
+from eegtwin.simulator.fitting.background.spectra import typical_spectrum
 from eegtwin.simulator.fitting.observed import Observed
-from eegtwin.simulator.fitting.rhythm_settings import rhythm_settings
-from eegtwin.simulator.fitting.rhythms import FittedRhythm, fit_rhythms
-from eegtwin.simulator.fitting.sources import find_sources
-from eegtwin.simulator.fitting.spectra import typical_spectrum
-from eegtwin.simulator.fitting.wander import fit_fluctuations, steady_log_powers
-from eegtwin.simulator.rest_spectra import RestSpectra
+from eegtwin.simulator.fitting.rhythms.fitting import FittedRhythm, fit_rhythms
+from eegtwin.simulator.fitting.rhythms.settings import rhythm_settings
+from eegtwin.simulator.fitting.rhythms.time_courses import Knots
 
 _NODES = np.concatenate(
     [

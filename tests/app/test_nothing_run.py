@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.evaluate.competition.entries import entry_name
-from eegtwin.evaluate.file_names import file_stems
-from eegtwin.evaluate.stress.store import Store
+from eegtwin.core.file_names import file_stems
+from eegtwin.evaluate.workflows.score.entries import entry_name
+from eegtwin.evaluate.workflows.stress.store import Store
 
 STORED = Path(__file__).parents[1] / "stored" / "v1"
 
@@ -83,7 +83,7 @@ def test_a_sweeps_cells_are_not_unpickled(mark):
 
 
 def test_the_cache_of_heads_is_not_unpickled(mark, monkeypatch):
-    from eegtwin.forward import solution_cache
+    from eegtwin.forward.heads import solution_cache
 
     solution = solution_cache.Monopoles(np.zeros((1, 3)), np.ones((1, 1)))
     monkeypatch.setenv("EEGTWIN_CACHE", "cache")
@@ -134,7 +134,7 @@ def write_study(folder, names, classes=""):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::eegtwin.forward.errors.InputWarning")
+@pytest.mark.filterwarnings("ignore::eegtwin.core.errors.InputWarning")
 @pytest.mark.parametrize("verb", ["run", "fit", "compare", "stress"])
 def test_names_stay_text_and_in_the_folder(verb, tmp_path):
     subject, pipeline = '=1/../../../<mine x="$_$">', "@A1/../../../<mine>"

@@ -10,15 +10,15 @@ import typer
 import eegtwin
 from eegtwin.cli import cli
 from eegtwin.commands.listing import Catalogue, descriptions_of
-from eegtwin.evaluate.audits.audit import Audit
-from eegtwin.evaluate.audits.causality import Causality
-from eegtwin.evaluate.audits.reliance import Reliance
-from eegtwin.evaluate.comparison.summary import Comparison
-from eegtwin.evaluate.competition.leaderboard import Leaderboard, Standing
-from eegtwin.evaluate.competition.score import Score
-from eegtwin.evaluate.fit import Fitted
-from eegtwin.formats.recording import Channels, Event, Recording, Trials
-from eegtwin.formats.summary import Contents, Summary
+from eegtwin.core.recording import Channels, Event, Recording, Trials
+from eegtwin.evaluate.workflows.audit.audit import Audit
+from eegtwin.evaluate.workflows.audit.causality import Causality
+from eegtwin.evaluate.workflows.audit.reliance import Reliance
+from eegtwin.evaluate.workflows.compare.summary import Comparison
+from eegtwin.evaluate.workflows.fit import Fitted
+from eegtwin.evaluate.workflows.score.leaderboard import Leaderboard, Standing
+from eegtwin.evaluate.workflows.score.score import Score
+from eegtwin.formats.inspection import Contents, Summary
 from eegtwin.scenarios.on_demand.batches import Batches
 from eegtwin.scenarios.on_demand.playback import Sent
 from eegtwin.scenarios.synthetic import SyntheticData

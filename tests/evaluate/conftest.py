@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
+from eegtwin.core.recording import Channels, Event, Recording, Trials
 from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
-from eegtwin.formats.recording import Channels, Event, Recording, Trials
 
 CLASSES = ("left", "right", "foot", "tongue")
 N_CHANNELS = 6

@@ -1,4 +1,4 @@
-from eegtwin.evaluate.file_names import file_stems
+from eegtwin.core.file_names import file_stems
 
 
 def test_stems_stay_in_the_folder_and_apart_and_plain_names_are_kept(tmp_path):

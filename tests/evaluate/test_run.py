@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import eegtwin
+from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.evaluate.pipelines.inputs import choose_inputs
-from eegtwin.forward.errors import InputError, InputWarning
 
 CHANNELS = ["C3", "Cz", "C4", "CP3", "CP4", "FC3", "FC4"]
 SMALL = {

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from eegtwin.core.recording import Event, Stream
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.layouts import LAYOUTS
 from eegtwin.formats.manifest import Manifest, ManifestSubject, checksums, write_manifest
-from eegtwin.formats.recording import Event, Stream
+from eegtwin.formats.registry import LAYOUTS
 
 EVENTS = (
     Event(1.0, 4.0, "right"),

@@ -15,8 +15,8 @@ import pytest
 from scipy.io import savemat
 
 import eegtwin
-from eegtwin.formats.foreign.stamps import timing
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.formats.generic.stamps import timing
 
 RATE, NAMES = 250, ["C3", "Cz", "C4", "T7"]
 UV = np.random.default_rng(0).normal(0, 20, (4, 6 * RATE)).round(2)
@@ -25,7 +25,7 @@ CUES = [(1.0, "1"), (2.5, "2"), (4.0, "1")]
 MARKERS = np.zeros(len(TIMES), int)
 MARKERS[[250, 625, 1000]] = 1, 2, 1
 
-pytestmark = pytest.mark.filterwarnings("error::eegtwin.forward.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::eegtwin.core.errors.InputWarning")
 
 
 def check(recording, names=NAMES, cues=CUES, microvolts=UV, within=0.001):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.formats.competitions.targets import read_targets
 from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.formats.targets import read_targets
-from eegtwin.forward.errors import InputError, InputWarning
 
 COUNTS = np.random.default_rng(0).integers(-200, 200, (1009, 2), np.int16)
 

@@ -9,14 +9,14 @@ import pytest
 import xarray as xr
 
 import eegtwin
+from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.formats.reading import open_dataset, read_recording, read_trials
-from eegtwin.forward.errors import InputError, InputWarning
 
 NAMES = ["C3", "Cz", "C4", "T7", "Pz"]
 ONSETS = 2.0 + 3 * np.arange(16)
 LABELS = np.tile(["left", "right", "right", "left"], 4)
 
-pytestmark = pytest.mark.filterwarnings("error::eegtwin.forward.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::eegtwin.core.errors.InputWarning")
 
 
 def signal(sfreq=100, seed=0):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event
 
 EVENTS = tuple(Event(1.0 + 3 * i, 2.0, ("left", "right")[i % 2]) for i in range(20))
 VERBS = {

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.formats.exchange.sidecar import sidecar_of
+from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.formats.reading import read_recording
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.formats.standard.sidecar import sidecar_of
 
 SAMPLE_BYTES = 3 * 4
 
-pytestmark = pytest.mark.filterwarnings("error::eegtwin.forward.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::eegtwin.core.errors.InputWarning")
 
 
 def drop_lines(path, count):

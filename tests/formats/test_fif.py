@@ -2,12 +2,12 @@ import mne
 import numpy as np
 import pytest
 
-from eegtwin.formats import fif_epochs
-from eegtwin.formats.fif import write_fif
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels, Event, Stream
+from eegtwin.core.trials import cut_trials
 from eegtwin.formats.manifest import checksums
-from eegtwin.formats.recording import Channels, Event, Stream
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.standard import fif_epochs
+from eegtwin.formats.standard.fif import write_fif
 
 KINDS = ("eeg", "eeg", "eog", "ecog", "mag", "misc", "ecg", "stim", "eeg")
 

@@ -10,17 +10,17 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from eegtwin.formats.claims import require_whole
-from eegtwin.formats.hdf5 import write_netcdf
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.formats.files.hdf5 import write_netcdf
+from eegtwin.formats.files.header_validation import require_whole
 
 WRITE_WITH_MISHAPS = """
 import resource, signal
 import numpy as np
 from eegtwin.formats import hdf5
 from eegtwin.formats.exchange import netcdf
-from eegtwin.formats.output import output_folder
-from eegtwin.formats.recording import Channels, Stream
+from eegtwin.core.output import output_folder
+from eegtwin.core.recording import Channels, Stream
 
 free, write = resource.getrlimit(resource.RLIMIT_FSIZE), hdf5._ForgivingFile.write
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -9,15 +9,15 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 
-from eegtwin.formats import fif
-from eegtwin.formats.berlin.common import flat_positions
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.layouts import RECORDING_LAYOUTS
+from eegtwin.formats.competitions.berlin.common import flat_positions
 from eegtwin.formats.manifest import checksums
 from eegtwin.formats.reading import read_recording
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.forward.sites import BERLIN_CHANNELS
+from eegtwin.formats.registry import RECORDING_LAYOUTS
+from eegtwin.formats.standard import fif
+from eegtwin.forward.sensors.sites import BERLIN_CHANNELS
 
 
 @pytest.mark.parametrize("layout", [name for name in RECORDING_LAYOUTS if name != "bnci"])

@@ -4,9 +4,8 @@ from threading import Barrier
 
 import pytest
 
-from eegtwin.formats.manifest import list_files
-from eegtwin.formats.output import lasting_folder, output_file, output_folder
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.core.output import lasting_folder, list_files, output_file, output_folder
 
 DATA = {"manifest.json": "1", "a.mat": "1", "truth/a.mat": "1"}
 
@@ -115,7 +114,7 @@ def test_finished_output_that_cannot_move_in_is_kept(tmp_path):
 
 
 def test_the_lock_of_a_killed_run_is_reported_before_any_work(tmp_path, monkeypatch):
-    monkeypatch.setattr("eegtwin.formats.output._LOCK_PATIENCE", 0)
+    monkeypatch.setattr("eegtwin.core.output._LOCK_PATIENCE", 0)
     (tmp_path / ".eegtwin-lock").mkdir()
     with pytest.raises(InputError, match="some may be missing"):
         run(tmp_path, DATA, overwrite=True, then=pytest.fail)

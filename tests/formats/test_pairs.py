@@ -6,11 +6,11 @@ What its check lets through must be read back. The competitions' layouts have th
 import numpy as np
 import pytest
 
-from eegtwin.formats.graz import sets
-from eegtwin.formats.layouts import RECORDING_LAYOUTS
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Event
+from eegtwin.formats.competitions.graz import sets
 from eegtwin.formats.reading import read_recording
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.registry import RECORDING_LAYOUTS
 
 SITES = ["C3", "Cz", "C4", "PO8", "FC3-CP3", "vEOG", "ECG", "my 1", "é<b>"]
 NAMES = ["left", "right", "pied é", "a b", "7", "x/y", "<i>", "=1+1", "one, two"]

@@ -8,12 +8,12 @@ import pytest
 from scipy.io import savemat
 
 import eegtwin
-from eegtwin.formats.layouts import RECORDING_LAYOUTS
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event
+from eegtwin.core.trials import cut_trials
+from eegtwin.formats.inspection import summarise
 from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.formats.recording import Event
-from eegtwin.formats.summary import summarise
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.formats.registry import RECORDING_LAYOUTS
 
 PHYSIONET_RUN = "MNE-eegbci-data/files/eegmmidb/1.0.0/S001/S001R04.edf"
 

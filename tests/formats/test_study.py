@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eegtwin.formats.dataset import Dataset, Split
+from eegtwin.core.dataset import Dataset, Split
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.trials import apply_classes, cut_trials
 from eegtwin.formats.reading import open_dataset, read_trials
-from eegtwin.formats.trials import apply_classes, cut_trials
-from eegtwin.forward.errors import InputError, InputWarning
 
 STUDY = """
 classes = { T1 = "left", T2 = "right" }

@@ -2,12 +2,17 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from eegtwin.formats.berlin.submission import read_submission, write_submission
-from eegtwin.formats.dataset import Split
+from eegtwin.core.dataset import Split
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event
+from eegtwin.formats.competitions.berlin.submission import read_submission, write_submission
+from eegtwin.formats.competitions.targets import (
+    Targets,
+    read_targets,
+    read_true_y,
+    targets_from_cues,
+)
 from eegtwin.formats.reading import read_recording
-from eegtwin.formats.recording import Event
-from eegtwin.formats.targets import Targets, read_targets, read_true_y, targets_from_cues
-from eegtwin.forward.errors import InputError, InputWarning
 
 
 def test_labels_follow_the_competitions_rule(make_stream):

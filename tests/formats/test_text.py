@@ -6,19 +6,19 @@ import unicodedata
 import numpy as np
 import pytest
 
+from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
-from eegtwin.formats.berlin.submission import read_submission, write_submission
-from eegtwin.formats.labels import read_labels, write_labels
+from eegtwin.formats.competitions.berlin.submission import read_submission, write_submission
+from eegtwin.formats.competitions.labels import read_labels, write_labels
+from eegtwin.formats.competitions.targets import read_true_y
+from eegtwin.formats.files.text import read_rows, read_table
+from eegtwin.formats.files.toml import find_path, read_toml
 from eegtwin.formats.manifest import read_manifest
 from eegtwin.formats.results import write_csv
 from eegtwin.formats.study import read_study
-from eegtwin.formats.targets import read_true_y
-from eegtwin.formats.text import read_rows, read_table
-from eegtwin.formats.toml_files import find_path, read_toml
-from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.loading import load_scenario, parse_change
 
-pytestmark = pytest.mark.filterwarnings("ignore::eegtwin.forward.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::eegtwin.core.errors.InputWarning")
 
 CLASSES = ["left", "main é", "hand, right", "7", "x足"]
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"]

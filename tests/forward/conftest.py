@@ -2,8 +2,8 @@ import mne
 import numpy as np
 import pytest
 
-from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.scalp import make_sensors
+from eegtwin.forward.heads.realistic import make_realistic_head
+from eegtwin.forward.sensors.scalp import make_sensors
 
 
 @pytest.fixture(autouse=True)

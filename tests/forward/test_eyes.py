@@ -2,7 +2,7 @@ import mne
 import numpy as np
 from scipy.signal import find_peaks
 
-from eegtwin.forward.scalp import make_sensors
+from eegtwin.forward.sensors.scalp import make_sensors
 
 
 def both_eyes(head, sensors, direction):

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from mne.io.constants import FIFF
 
-from eegtwin.forward import freesurfer, solution_cache
-from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.forward.freesurfer import read_freesurfer_head
-from eegtwin.forward.sites import locate
-from eegtwin.forward.spheres import make_sphere_head
-from eegtwin.forward.surface import make_icosphere, remesh, unit
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.forward.heads import freesurfer, solution_cache
+from eegtwin.forward.heads.freesurfer import read_freesurfer_head
+from eegtwin.forward.heads.spheres import make_sphere_head
+from eegtwin.forward.heads.surface import make_icosphere, remesh, unit
+from eegtwin.forward.sensors.sites import locate
 
 SPHERES = make_sphere_head()
 HEAD_TO_MRI = mne.transforms.translation(0.005, -0.03, -0.04) @ mne.transforms.rotation(x=0.2)

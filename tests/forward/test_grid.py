@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from lfpykit.eegmegcalc import FourSphereVolumeConductor
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.grid import make_grid
-from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.surface import unit
-from eegtwin.forward.template import default_shells
+from eegtwin.core.errors import InputError
+from eegtwin.forward.heads.ecog import make_grid
+from eegtwin.forward.heads.realistic import make_realistic_head
+from eegtwin.forward.heads.surface import unit
+from eegtwin.forward.heads.template import default_shells
 
 
 @pytest.fixture(scope="module")

@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from eegtwin.forward import realistic
-from eegtwin.forward.bem import solve_with_mne
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.scalp import make_sensors
-from eegtwin.forward.sites import locate
-from eegtwin.forward.spheres import make_sphere_head
-from eegtwin.forward.template import default_shells, default_solution
+from eegtwin.core.errors import InputError
+from eegtwin.forward.heads import realistic
+from eegtwin.forward.heads.bem import solve_with_mne
+from eegtwin.forward.heads.realistic import make_realistic_head
+from eegtwin.forward.heads.spheres import make_sphere_head
+from eegtwin.forward.heads.template import default_shells, default_solution
+from eegtwin.forward.sensors.scalp import make_sensors
+from eegtwin.forward.sensors.sites import locate
 
 
 @pytest.fixture(params=["realistic", 3, 4])
@@ -117,8 +117,8 @@ def test_the_shipped_head_agrees_with_mne(berlin, sources, mne_forward, relative
 def test_the_default_head_needs_neither_mne_nor_scipy():
     script = """
 import sys
-from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.scalp import make_sensors
+from eegtwin.forward.heads.realistic import make_realistic_head
+from eegtwin.forward.sensors.scalp import make_sensors
 head, sensors = make_realistic_head(), make_sensors(montage="berlin", eog=["vEOG"])
 head.lead_field(sensors, [head.below(sensors.positions[0], 0.03)[0]]), head.eye_field(sensors)
 sys.exit("mne" in sys.modules or "scipy" in sys.modules)

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 from mne.io.constants import FIFF
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.meg import make_coils
-from eegtwin.forward.realistic import make_realistic_head
-from eegtwin.forward.sites import locate
-from eegtwin.forward.surface import tangents, unit
+from eegtwin.core.errors import InputError
+from eegtwin.forward.heads.meg import make_coils
+from eegtwin.forward.heads.realistic import make_realistic_head
+from eegtwin.forward.heads.surface import tangents, unit
+from eegtwin.forward.sensors.sites import locate
 
 SITES = {f"M{site}": site for site in ("Fz", "FC3", "C5", "C3", "Cz", "C4", "CP3", "T8", "Oz")}
 

@@ -2,12 +2,12 @@ import mne
 import numpy as np
 import pytest
 
-from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.forward.precomputed import read_forward_head
-from eegtwin.forward.scalp import make_sensors
-from eegtwin.forward.sites import locate
-from eegtwin.forward.spheres import make_sphere_head
-from eegtwin.forward.surface import unit
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.forward.heads.precomputed import read_forward_head
+from eegtwin.forward.heads.spheres import make_sphere_head
+from eegtwin.forward.heads.surface import unit
+from eegtwin.forward.sensors.scalp import make_sensors
+from eegtwin.forward.sensors.sites import locate
 
 SPHERES = make_sphere_head()
 NAMES = ["CZ", "c4", "C3", "T3", "T8", "Fp1", "Oz", "CCP3", "CCP3h"]

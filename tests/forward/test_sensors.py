@@ -2,9 +2,9 @@ import mne
 import numpy as np
 import pytest
 
-from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.forward.scalp import make_sensors
-from eegtwin.forward.sites import locate
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.forward.sensors.scalp import make_sensors
+from eegtwin.forward.sensors.sites import locate
 
 
 def weights(sensors, channel):

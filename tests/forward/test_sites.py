@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from eegtwin.forward.sites import BERLIN_CHANNELS, canonical_name, locate
+from eegtwin.forward.sensors.sites import BERLIN_CHANNELS, canonical_name, locate
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from lfpykit.eegmegcalc import FourSphereVolumeConductor
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.spheres import make_sphere_head
-from eegtwin.forward.surface import unit
+from eegtwin.core.errors import InputError
+from eegtwin.forward.heads.spheres import make_sphere_head
+from eegtwin.forward.heads.surface import unit
 
 
 def lfpykit_field(head, sensors, sources):

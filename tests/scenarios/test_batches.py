@@ -14,7 +14,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import eegtwin
 from eegtwin import InputError
-from eegtwin.formats.trials import cut_trials
+from eegtwin.core.trials import cut_trials
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.on_demand.balancing import balanced_trials

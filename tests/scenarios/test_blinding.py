@@ -12,10 +12,11 @@ import pytest
 
 import eegtwin
 from eegtwin import InputError, InputWarning
-from eegtwin.formats.layouts import RECORDING_LAYOUTS
-from eegtwin.formats.manifest import list_files, read_manifest
+from eegtwin.core.output import list_files
+from eegtwin.core.recording import Trials
+from eegtwin.formats.manifest import read_manifest
 from eegtwin.formats.reading import open_dataset
-from eegtwin.formats.recording import Trials
+from eegtwin.formats.registry import RECORDING_LAYOUTS
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.output import writing
 
@@ -153,7 +154,9 @@ def test_a_competitors_entry_scores_as_on_the_regenerated_data(
 
 
 def test_solved_amplitudes_stay_in_the_truth_folder(scenario_for, tmp_path, monkeypatch):
-    monkeypatch.setattr("eegtwin.evaluate.target_score._solve_subject", lambda *_: 1.234567)
+    monkeypatch.setattr(
+        "eegtwin.evaluate.workflows.target_score._solve_subject", lambda *_: 1.234567
+    )
     eegtwin.generate(scenario_for("trials"), tmp_path, blind=True, set={"target_score": 0.75})
     assert b"1.234567" in (tmp_path / "truth/scenario.toml").read_bytes()
     assert not any(b"1.234567" in contents for contents in public_files(tmp_path).values())

@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eegtwin.formats.recording import Channels, Event, Recording, Trials
-from eegtwin.forward.errors import InputError, InputWarning
-from eegtwin.forward.sites import locate
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Channels, Event, Recording, Trials
+from eegtwin.forward.sensors.sites import locate
 from eegtwin.scenarios.assembly import assemble, record
 from eegtwin.scenarios.battery import STANDARD_BATTERY, stressors_for
 from eegtwin.scenarios.disturbing import disturb, disturbances_from, without_artifacts

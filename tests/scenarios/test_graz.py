@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.simulator.amplifier import Amplifier
 

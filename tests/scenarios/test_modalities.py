@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.realistic import make_realistic_head
+from eegtwin.core.errors import InputError
+from eegtwin.forward.heads.realistic import make_realistic_head
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.battery import STANDARD_BATTERY, stressors_for
 from eegtwin.scenarios.disturbing import disturb, disturbances_from
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.simulator.components.catalogue import component_kinds
-from eegtwin.simulator.levels import standard_cap, trace_amplitude
+from eegtwin.simulator.patterns import standard_cap, trace_amplitude
 
 SHORT = {"duration": 20, "cortical_noise": False}
 GRID = {**SHORT, "sensors.meg": False, "sensors.grid": {"site": "C3"}, "rhythm": False}

@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 
 ONE_CHANNEL = {"sensors.channels": ["C3"]}
 

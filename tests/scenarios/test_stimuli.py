@@ -3,14 +3,13 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from eegtwin.formats.beeps import beats_by_cue
-from eegtwin.formats.speller import CHARACTERS, FLASHES
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.stimuli import CHARACTERS, FLASHES, beats_by_cue
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.protocols.speller import Speller
 from eegtwin.scenarios.protocols.streams import Streams
-from eegtwin.simulator.streams import RandomStreams
 
 RANDOM = RandomStreams((0,))
 

@@ -5,12 +5,12 @@ import pytest
 import xarray as xr
 
 import eegtwin
-from eegtwin.evaluate.comparison.realism import power_spread, profile
+from eegtwin.core.recording import Channels
+from eegtwin.core.trials import apply_classes, cut_trials, join_trials
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
+from eegtwin.evaluate.realism import power_spread, profile
 from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.formats.reading import open_dataset
-from eegtwin.formats.recording import Channels
-from eegtwin.formats.trials import apply_classes, cut_trials, join_trials
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.synthetic import SyntheticData
 from eegtwin.scenarios.twins.fitting import stationary, write_background, write_twin

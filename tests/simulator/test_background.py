@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy.signal import csd, welch
 
+from eegtwin.core.random_streams import RandomStreams
 from eegtwin.formats.reading import read_recording
-from eegtwin.forward.scalp import make_sensors
-from eegtwin.simulator.cross_spectrum import CrossSpectrum, hermitian_root
-from eegtwin.simulator.fitting.rest import fit_rest
-from eegtwin.simulator.fitting.spectra import estimate_cross_spectrum
-from eegtwin.simulator.noise import cross_spectral_noise
-from eegtwin.simulator.rest_spectra import SHIPPED_FOLDER, read_rest_spectra
-from eegtwin.simulator.streams import RandomStreams
-from eegtwin.simulator.transfer import transfer
+from eegtwin.forward.sensors.scalp import make_sensors
+from eegtwin.simulator.background.rest_spectra import SHIPPED_FOLDER, read_rest_spectra
+from eegtwin.simulator.background.transfer import transfer
+from eegtwin.simulator.dsp.cross_spectrum import CrossSpectrum, hermitian_root
+from eegtwin.simulator.dsp.noise import cross_spectral_noise
+from eegtwin.simulator.fitting.background.rest import fit_rest
+from eegtwin.simulator.fitting.background.spectra import estimate_cross_spectrum
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 RANDOM = RandomStreams((1,))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import welch
 
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 
 
 @pytest.fixture

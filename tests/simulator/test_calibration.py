@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eegtwin.simulator.fitting.blocks import block_spectra
-from eegtwin.simulator.fitting.calibration import calibrated
+from eegtwin.simulator.fitting.background.blocks import block_spectra
+from eegtwin.simulator.fitting.background.calibration import calibrated
+from eegtwin.simulator.fitting.background.modulation import fit_fluctuations, steady_log_powers
+from eegtwin.simulator.fitting.background.sources import find_sources
+from eegtwin.simulator.fitting.background.spectra import typical_spectrum
 from eegtwin.simulator.fitting.observed import observe
-from eegtwin.simulator.fitting.sources import find_sources
-from eegtwin.simulator.fitting.spectra import typical_spectrum
-from eegtwin.simulator.fitting.wander import fit_fluctuations, steady_log_powers
 
 
 def test_wrong_levels_are_put_right_outside_the_rhythms_bands(simulate):

@@ -4,7 +4,7 @@ from scipy.signal import welch
 
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.simulator.levels import standard_cap
+from eegtwin.simulator.patterns import standard_cap
 
 GRID = {"grid": {"site": "C3", "rows": 5, "columns": 5, "spacing_mm": 15}}
 CAP = {"channels": standard_cap().names, "reference": "average"}

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt, welch
 
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.recorded import recorded_sensors
+from eegtwin.core.recording import Channels
+from eegtwin.forward.sensors.recorded import recorded_sensors
 from eegtwin.simulator.component import Context
-from eegtwin.simulator.fitting.events import fit_events
-from eegtwin.simulator.fitting.evoked import fit_evoked
+from eegtwin.simulator.dsp.pulses import curve
+from eegtwin.simulator.fitting.artifacts.events import fit_events
+from eegtwin.simulator.fitting.evoked.fitting import fit_evoked
 from eegtwin.simulator.fitting.observed import Run, observe
-from eegtwin.simulator.pulses import curve
 
 CHANNELS = ["Fp1", "Fp2", "F7", "F8", "Fz", "T7", "T8", "C3", "Cz", "C4", "P3", "P4", "O1", "O2"]
 SHIFT = [[0, 0], [0.6, 1], [1.5, 0.5], [3, 0]]

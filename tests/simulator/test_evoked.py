@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 
 SOURCE = {"dipole": {"site": "C3"}, "waveform": [[-0.5, 0], [-0.1, 1], [0.3, 0]]}
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
-from eegtwin.simulator.components.eyes import paper_blink
+from eegtwin.simulator.components.artifacts.eyes import paper_blink
 
 FOREHEAD = {"sensors": {"montage": False, "channels": ["Fp1", "Fp2", "F7", "F8", "Cz", "Oz"]}}
 

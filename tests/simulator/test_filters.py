@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from eegtwin.simulator import filters
+from eegtwin.simulator.dsp import filters
 
 DESIGNS = {
     "high-pass": (

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.synthetic import SyntheticData
 from eegtwin.simulator.truth import write_truth

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import butter, hilbert, sosfiltfilt, welch
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.sites import locate
+from eegtwin.core.errors import InputError
+from eegtwin.forward.sensors.sites import locate
 
 HAND_AREAS = {"sensors.channels": ["C3", "C4"], "sensors.reference": "Cz"}
 MANY_TRIALS = {"recordings.train.runs": 8, **HAND_AREAS}

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from scipy.ndimage import center_of_mass
 
-from eegtwin.forward.surface import Surface
+from eegtwin.forward.heads.surface import Surface
 from eegtwin.simulator.source_image import write_source_image
 from eegtwin.simulator.truth import write_truth
 

@@ -8,15 +8,15 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from eegtwin.evaluate.pipelines.classifiers import (
+from eegtwin.evaluate.pipelines.families.common import BETA, BROAD, MU, lda, svm
+from eegtwin.evaluate.pipelines.models.classifiers import (
     BayesianDiscriminant,
     Gaussians,
     StoppedEarly,
     WithProbabilities,
 )
-from eegtwin.evaluate.pipelines.families.common import BETA, BROAD, MU, lda, svm
-from eegtwin.evaluate.pipelines.features import BandPass, LogPower, filter_bank
-from eegtwin.evaluate.pipelines.spatial import (
+from eegtwin.evaluate.pipelines.steps.features import BandPass, LogPower, filter_bank
+from eegtwin.evaluate.pipelines.steps.spatial import (
     CommonAverage,
     HandChannels,
     IndependentComponents,
@@ -24,7 +24,11 @@ from eegtwin.evaluate.pipelines.spatial import (
     MotorChannels,
     PrincipalComponents,
 )
-from eegtwin.evaluate.pipelines.spectral import FourierPowers, MorletAmplitudes, WaveletPackets
+from eegtwin.evaluate.pipelines.steps.spectral import (
+    FourierPowers,
+    MorletAmplitudes,
+    WaveletPackets,
+)
 
 
 def bandpower_lda() -> BaseEstimator:

@@ -6,7 +6,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
 
 MU = (8, 14)
 BETA = (16, 28)

@@ -5,10 +5,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines.classifiers import WithProbabilities
 from eegtwin.evaluate.pipelines.families.common import BETA, BROAD, MU
-from eegtwin.evaluate.pipelines.features import BandPass, Covariances, filter_bank
-from eegtwin.evaluate.pipelines.spatial import MotorChannels, PrincipalComponents
+from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.steps.features import BandPass, Covariances, filter_bank
+from eegtwin.evaluate.pipelines.steps.spatial import MotorChannels, PrincipalComponents
 
 
 def mdm() -> BaseEstimator:

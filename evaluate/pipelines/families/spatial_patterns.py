@@ -8,22 +8,28 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines.adaptive import Recentred
-from eegtwin.evaluate.pipelines.classifiers import Ordinal, RadialBasisRegressor, WithProbabilities
-from eegtwin.evaluate.pipelines.csp import CSP
-from eegtwin.evaluate.pipelines.csp_bank import InformativeCSP
-from eegtwin.evaluate.pipelines.csp_variants import DelayedCovariances, TextbookCSP, TikhonovCSP
 from eegtwin.evaluate.pipelines.families.common import BETA, BROAD, MU, lda
-from eegtwin.evaluate.pipelines.features import (
+from eegtwin.evaluate.pipelines.models.adaptive import Recentred
+from eegtwin.evaluate.pipelines.models.classifiers import (
+    Ordinal,
+    RadialBasisRegressor,
+    WithProbabilities,
+)
+from eegtwin.evaluate.pipelines.steps.csp import CSP, DelayedCovariances, TextbookCSP, TikhonovCSP
+from eegtwin.evaluate.pipelines.steps.features import (
     BandPass,
     Covariances,
     LogPower,
     LogPowerCourse,
     filter_bank,
 )
-from eegtwin.evaluate.pipelines.parzen import InformativePairs, ParzenClassifier
-from eegtwin.evaluate.pipelines.spatial import MotorChannels
-from eegtwin.evaluate.pipelines.tuning import BestBand, OnBestInterval
+from eegtwin.evaluate.pipelines.steps.filter_bank_csp import (
+    InformativeCSP,
+    InformativePairs,
+    ParzenClassifier,
+)
+from eegtwin.evaluate.pipelines.steps.spatial import MotorChannels
+from eegtwin.evaluate.pipelines.steps.tuning import BestBand, OnBestInterval
 
 
 def csp_lda() -> BaseEstimator:

@@ -4,11 +4,16 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from eegtwin.evaluate.pipelines.classifiers import NearestNeighbours
 from eegtwin.evaluate.pipelines.families.common import BROAD, MU, lda, svm
-from eegtwin.evaluate.pipelines.features import BandPass
-from eegtwin.evaluate.pipelines.spatial import HandChannels, Laplacian, MotorChannels
-from eegtwin.evaluate.pipelines.temporal import Autoregression, Hjorth, PhaseLocking, SlowCourse
+from eegtwin.evaluate.pipelines.models.classifiers import NearestNeighbours
+from eegtwin.evaluate.pipelines.steps.features import BandPass
+from eegtwin.evaluate.pipelines.steps.spatial import HandChannels, Laplacian, MotorChannels
+from eegtwin.evaluate.pipelines.steps.temporal import (
+    Autoregression,
+    Hjorth,
+    PhaseLocking,
+    SlowCourse,
+)
 
 
 def ar_lda() -> BaseEstimator:

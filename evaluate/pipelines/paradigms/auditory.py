@@ -5,9 +5,9 @@ from functools import partial
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
-from eegtwin.evaluate.pipelines.beats import BeatAverages, ComponentSvm
-from eegtwin.evaluate.pipelines.classifiers import WithProbabilities
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.steps.beeps import BeatAverages, ComponentSvm
 
 _METHODS = {
     "beeps": (False, "The mean response to each stream's standard beeps"),

@@ -6,7 +6,7 @@ from sklearn.preprocessing import StandardScaler
 
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.families.common import lda
-from eegtwin.evaluate.pipelines.graded import GradedBand
+from eegtwin.evaluate.pipelines.steps.graded import GradedBand
 
 
 def two_band_csp() -> BaseEstimator:

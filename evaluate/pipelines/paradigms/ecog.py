@@ -5,8 +5,8 @@ from sklearn.pipeline import make_pipeline
 
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.filtering import Band
-from eegtwin.evaluate.pipelines.switching import SwitchingLinear
-from eegtwin.evaluate.pipelines.wiener import BinnedPower, StepwiseWiener
+from eegtwin.evaluate.pipelines.models.switching import SwitchingLinear
+from eegtwin.evaluate.pipelines.models.wiener import BinnedPower, StepwiseWiener
 
 
 def band_wiener() -> BaseEstimator:

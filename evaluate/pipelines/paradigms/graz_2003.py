@@ -1,7 +1,7 @@
 """The winner of the Graz data set of 2003."""
 
-from eegtwin.evaluate.pipelines.accumulation import AccumulatedEvidence
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.models.accumulation import AccumulatedEvidence
 
 PIPELINES: dict[str, Pipeline] = {
     "morlet-evidence": Pipeline(

@@ -9,13 +9,13 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines.classifiers import WithProbabilities
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.pipelines.features import LogPower, filter_bank
-from eegtwin.evaluate.pipelines.self_tuning import RegularisedLDA, Tuned
-from eegtwin.evaluate.pipelines.slow_waves import HaarDetails, SlowWaves, Whitened
-from eegtwin.evaluate.pipelines.temporal import Autoregression, Hjorth
-from eegtwin.evaluate.pipelines.tuning import separations
+from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.models.self_tuning import RegularisedLDA, Tuned
+from eegtwin.evaluate.pipelines.steps.features import LogPower, filter_bank
+from eegtwin.evaluate.pipelines.steps.slow_waves import HaarDetails, SlowWaves, Whitened
+from eegtwin.evaluate.pipelines.steps.temporal import Autoregression, Hjorth
+from eegtwin.evaluate.pipelines.steps.tuning import separations
 
 _CUTOFFS = (3, 5, 8)
 _BANDS = ((2, 8), (8, 13), (13, 30), (30, 45))

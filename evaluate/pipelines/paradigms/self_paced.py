@@ -5,14 +5,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines.classifiers import WithProbabilities
-from eegtwin.evaluate.pipelines.csp import CSP
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.pipelines.features import BandPass, LogPower
+from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.models.self_tuning import RegularisedLDA
 from eegtwin.evaluate.pipelines.paradigms.meg import LOWPASS_RLDA, on_slow_waves
-from eegtwin.evaluate.pipelines.self_tuning import RegularisedLDA
-from eegtwin.evaluate.pipelines.slow_waves import SlowWaves, Whitened
-from eegtwin.evaluate.pipelines.subspaces import LastPart, Perceptron
+from eegtwin.evaluate.pipelines.steps.csp import CSP
+from eegtwin.evaluate.pipelines.steps.features import BandPass, LogPower
+from eegtwin.evaluate.pipelines.steps.slow_waves import SlowWaves, Whitened
+from eegtwin.evaluate.pipelines.steps.subspaces import LastPart, Perceptron
 
 
 def cssd_perceptron() -> BaseEstimator:

@@ -10,9 +10,9 @@ from sklearn.preprocessing import StandardScaler
 
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.families.common import lda
-from eegtwin.evaluate.pipelines.levels import BandLevel, Estimate, MeanLevel
-from eegtwin.evaluate.pipelines.scalogram import TValueScalogram
-from eegtwin.evaluate.pipelines.tuning import separations
+from eegtwin.evaluate.pipelines.steps.levels import BandLevel, Estimate, MeanLevel
+from eegtwin.evaluate.pipelines.steps.scalogram import TValueScalogram
+from eegtwin.evaluate.pipelines.steps.tuning import separations
 
 _GAMMA = (24, 37)
 _TRANSIENT = 0.5  # seconds of the response to the feedback's onset

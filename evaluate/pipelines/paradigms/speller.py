@@ -4,18 +4,18 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import Normalizer, StandardScaler
 
-from eegtwin.evaluate.pipelines.classifiers import WithProbabilities
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.families.common import lda
-from eegtwin.evaluate.pipelines.features import BandPass
-from eegtwin.evaluate.pipelines.flashes import (
+from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.steps.features import BandPass
+from eegtwin.evaluate.pipelines.steps.flashes import (
     BalancedSvm,
     NearestChannels,
     ResponsiveComponents,
     Waveform,
     Xdawn,
 )
-from eegtwin.evaluate.pipelines.scalogram import TValueScalogram
+from eegtwin.evaluate.pipelines.steps.scalogram import TValueScalogram
 
 _KAPER_SITES = ("Fz", "Cz", "Pz", "Oz", "C3", "C4", "P3", "P4", "PO7", "PO8")
 _BAND = (0.5, 30)

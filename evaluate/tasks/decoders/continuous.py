@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Recording
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest, slide
 from eegtwin.evaluate.tasks.decoders.tracking import Tracker, fit_tracker
 from eegtwin.evaluate.tasks.folds import chronological_folds
-from eegtwin.formats.recording import Recording
-from eegtwin.forward.errors import InputError
 
 STEP = 0.25
 """Seconds between outputs, for which the tracker is tuned."""

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
+from eegtwin.core.recording import Recording
 from eegtwin.evaluate.pipelines.inputs import choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.evaluate.tasks.course_trials import clean_trials
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
 from eegtwin.evaluate.tasks.decoders.trials import check_classes
-from eegtwin.formats.recording import Recording
 
 _LONGEST_WINDOW = 2.0
 _STEP = 0.2

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels, Recording
 from eegtwin.evaluate.pipelines.inputs import Inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.formats.recording import Channels, Recording
-from eegtwin.forward.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Trials
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.evaluate.tasks.folds import is_sorted_by_class, trial_folds
-from eegtwin.formats.recording import Trials
-from eegtwin.forward.errors import InputError, InputWarning
 
 _FOLDS = 5
 _FEWEST_TRIALS = 2

@@ -9,9 +9,9 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
 
 import eegtwin
-from eegtwin.evaluate.audits.causality import CausalityTest, output_delay
+from eegtwin.core.errors import InputError
 from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.forward.errors import InputError
+from eegtwin.evaluate.workflows.audit.causality import CausalityTest, output_delay
 
 LOG_POWER = FunctionTransformer(lambda X: np.log(X.var(axis=2)))
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from sklearn.dummy import DummyClassifier
 
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.cleaners.catalogue import CLEANERS
 from eegtwin.evaluate.cleaners.scoring import CLEANING_METRICS, score_cleaner
-from eegtwin.evaluate.comparison.scoring import score_tests
 from eegtwin.evaluate.methods import resolve_cleaners, resolve_pipelines
+from eegtwin.evaluate.workflows.compare.scoring import score_tests
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError, InputWarning
 
 WINDOW = (0.5, 4.0)
 NAMES = ["C3", "C4", "Cz", "Pz", "F7", "F8", "vEOG"]

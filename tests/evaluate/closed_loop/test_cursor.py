@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import eegtwin
 from eegtwin.cli import cli
-from eegtwin.evaluate.closed_loop import game
+from eegtwin.evaluate.workflows.cursor import game
 
 QUICK = {
     "sensors.channels": ["AF3", "FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "O1"],

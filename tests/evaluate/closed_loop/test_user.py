@@ -8,7 +8,7 @@ import eegtwin
 from eegtwin import InputError, InputWarning, SimulatedUser
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.twins.fitting import write_twin
-from eegtwin.simulator.held_courses import held, held_length
+from eegtwin.simulator.components.brain.erd import held, held_length
 
 FEW = {"sensors.channels": ["AF3", "FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "O1"]}
 NO_DRIFT = {"fast_drift": False, "slow_drift": False}

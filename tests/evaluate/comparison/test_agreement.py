@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from eegtwin.evaluate.comparison import agreement
-from eegtwin.evaluate.comparison.pooled import Pooled
-from eegtwin.evaluate.comparison.scoring import Scored
+from eegtwin.evaluate.workflows.compare import agreement
+from eegtwin.evaluate.workflows.compare.pooled import Pooled
+from eegtwin.evaluate.workflows.compare.scoring import Scored
 
 
 def marks(values):

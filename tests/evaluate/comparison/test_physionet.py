@@ -8,9 +8,9 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
 
-from eegtwin.evaluate.comparison.physionet import open_physionet
+from eegtwin.core.errors import InputError
+from eegtwin.evaluate.workflows.compare.physionet import open_physionet
 from eegtwin.formats.reading import open_dataset
-from eegtwin.forward.errors import InputError
 
 FILES = "files/eegmmidb/1.0.0"
 

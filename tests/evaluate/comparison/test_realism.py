@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from eegtwin.evaluate.comparison import realism
-from eegtwin.formats.recording import Channels, Event, Recording
-from eegtwin.formats.trials import cut_trials
+from eegtwin.core.recording import Channels, Event, Recording
+from eegtwin.core.trials import cut_trials
+from eegtwin.evaluate import realism
 
 CHANNELS = Channels(("A", "B", "vEOG"), ("eeg", "eeg", "eog"), np.full((3, 3), np.nan))
 

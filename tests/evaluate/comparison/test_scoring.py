@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 from sklearn.dummy import DummyClassifier
 
-from eegtwin.evaluate.comparison import eyes
-from eegtwin.evaluate.comparison.cases import Recordings, cut_in_time
-from eegtwin.evaluate.comparison.outcome import Outcome
-from eegtwin.evaluate.comparison.scoring import cross_validate, score_real, score_tests
-from eegtwin.evaluate.comparison.summary import summarise
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Trials
+from eegtwin.evaluate.metrics import accuracy, mean_squared_error
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
 from eegtwin.evaluate.tasks.decoders.trials import TrialExam
-from eegtwin.evaluate.tasks.metrics import accuracy, mean_squared_error
+from eegtwin.evaluate.workflows.compare import eyes
+from eegtwin.evaluate.workflows.compare.cases import Recordings, cut_in_time
+from eegtwin.evaluate.workflows.compare.outcome import Outcome
+from eegtwin.evaluate.workflows.compare.scoring import cross_validate, score_real, score_tests
+from eegtwin.evaluate.workflows.compare.summary import summarise
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.recording import Trials
-from eegtwin.formats.targets import targets_from_cues
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.competitions.targets import targets_from_cues
 
 WINDOW = (0.0, 2.0)
 CSP = {"csp-lda": PIPELINES["csp-lda"]}

@@ -5,7 +5,7 @@ import pytest
 
 import eegtwin
 from eegtwin import InputError, InputWarning
-from eegtwin.formats.targets import targets_from_cues
+from eegtwin.formats.competitions.targets import targets_from_cues
 from eegtwin.scenarios.loading import load_scenario
 
 CUED = {"protocol": "cued", "role": "test", "trials": 24, "trial_length": 7}

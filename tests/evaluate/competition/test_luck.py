@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom, binomtest
 
-from eegtwin.evaluate.competition.luck import Marks, intervals, p_values
+from eegtwin.evaluate.significance import Marks, intervals, p_values
 
 
 def accuracy(hits, weight=1.0):

@@ -15,9 +15,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
 import eegtwin
-from eegtwin.evaluate.comparison.scoring import cross_validate, score_tests
+from eegtwin.core.errors import InputError
 from eegtwin.evaluate.methods import resolve_cleaners, resolve_pipelines
-from eegtwin.forward.errors import InputError
+from eegtwin.evaluate.workflows.compare.scoring import cross_validate, score_tests
 
 METHOD = """
 from sklearn.pipeline import make_pipeline

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal, norm
 
-from eegtwin.evaluate.pipelines.accumulation import (
+from eegtwin.core.errors import InputError
+from eegtwin.evaluate.pipelines.models.accumulation import (
     AccumulatedEvidence,
     Normals,
     chernoff_bound,
     robust_normals,
 )
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.forward.errors import InputError
 
 
 def windows_of(trials, tmin=0.0):

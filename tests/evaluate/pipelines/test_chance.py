@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import binom
 
 import eegtwin
+from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.pipelines.catalogue import (
     COMPARED_PIPELINES,
     DEFAULT_PIPELINES,
@@ -12,8 +13,7 @@ from eegtwin.evaluate.pipelines.catalogue import (
 )
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
 from eegtwin.evaluate.tasks.decoders.trials import TrialExam
-from eegtwin.formats.targets import targets_from_cues
-from eegtwin.formats.trials import cut_trials
+from eegtwin.formats.competitions.targets import targets_from_cues
 
 pytestmark = pytest.mark.slow
 

@@ -10,12 +10,14 @@ from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines import classifiers, csp_variants, spatial, spectral, temporal
-from eegtwin.evaluate.pipelines.adaptive import earlier_means
-from eegtwin.evaluate.pipelines.features import LogPowerCourse
+from eegtwin.core.recording import Channels
+from eegtwin.evaluate.pipelines.models import classifiers
+from eegtwin.evaluate.pipelines.models.adaptive import earlier_means
+from eegtwin.evaluate.pipelines.steps import csp as csp_variants
+from eegtwin.evaluate.pipelines.steps import spatial, spectral, temporal
+from eegtwin.evaluate.pipelines.steps.features import LogPowerCourse
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.scalp import make_sensors
+from eegtwin.forward.sensors.scalp import make_sensors
 
 TIMES = np.arange(1000) / 100
 

@@ -3,14 +3,14 @@ import pytest
 from scipy.signal import lfilter
 from sklearn.linear_model import LinearRegression, MultiTaskLasso
 
+from eegtwin.core.errors import InputError
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
+from eegtwin.evaluate.pipelines.models.switching import SwitchingLinear, _group_lasso
+from eegtwin.evaluate.pipelines.models.wiener import BinnedPower, StepwiseWiener
 from eegtwin.evaluate.pipelines.paradigms.ecog import PIPELINES
-from eegtwin.evaluate.pipelines.switching import SwitchingLinear, _group_lasso
-from eegtwin.evaluate.pipelines.wiener import BinnedPower, StepwiseWiener
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.evaluate.tasks.traces import TraceRules
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
 

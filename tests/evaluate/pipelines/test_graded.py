@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
 
-from eegtwin.evaluate.pipelines.graded import GradedBand
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels
 from eegtwin.evaluate.pipelines.paradigms.cursor import two_band_csp
+from eegtwin.evaluate.pipelines.steps.graded import GradedBand
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError
 
 PATTERN = np.array([1.0, -0.5, 0.3, 0, 0])
 CHANNELS = Channels(tuple("ABCDE"), ("eeg",) * 5, np.full((5, 3), np.nan))

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from eegtwin.evaluate.comparison.synthetic import score_synthetic, training_recordings
 from eegtwin.evaluate.methods import resolve_pipelines
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.workflows.compare.synthetic import score_synthetic, training_recordings
 from eegtwin.scenarios.loading import load_scenario
 
 pytestmark = pytest.mark.slow

@@ -3,10 +3,10 @@ import pytest
 from mne.time_frequency import psd_array_multitaper
 from scipy.stats import zscore
 
-from eegtwin.evaluate.pipelines.levels import BandLevel, MeanLevel
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels
+from eegtwin.evaluate.pipelines.steps.levels import BandLevel, MeanLevel
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError
 
 CHANNELS = Channels(("A", "B"), ("eeg",) * 2, np.full((2, 3), np.nan))
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_ind
 
-from eegtwin.evaluate.pipelines.scalogram import TValueScalogram, mexican_hats
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels
+from eegtwin.evaluate.pipelines.steps.scalogram import TValueScalogram, mexican_hats
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError
 
 LABELS = np.arange(400) % 4 == 0
 

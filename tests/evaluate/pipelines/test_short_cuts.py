@@ -6,13 +6,13 @@ from scipy.signal import butter, sosfilt, sosfilt_zi
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 
+from eegtwin.core.recording import Channels
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
-from eegtwin.evaluate.pipelines.csp import CSP
-from eegtwin.evaluate.pipelines.features import LogPower, filter_bank
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
-from eegtwin.evaluate.pipelines.parzen import InformativePairs, ParzenClassifier
+from eegtwin.evaluate.pipelines.steps.csp import CSP
+from eegtwin.evaluate.pipelines.steps.features import LogPower, filter_bank
+from eegtwin.evaluate.pipelines.steps.filter_bank_csp import InformativePairs, ParzenClassifier
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.formats.recording import Channels
 
 CHANNELS = Channels(tuple("abcdef"), ("eeg",) * 6, np.full((6, 3), np.nan))
 

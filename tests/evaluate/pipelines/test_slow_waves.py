@@ -7,15 +7,15 @@ import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import eegtwin
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputError
+from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
-from eegtwin.evaluate.pipelines.self_tuning import RegularisedLDA
-from eegtwin.evaluate.pipelines.slow_waves import Whitened, smoothing_weights
+from eegtwin.evaluate.pipelines.models.self_tuning import RegularisedLDA
+from eegtwin.evaluate.pipelines.steps.slow_waves import Whitened, smoothing_weights
 from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.evaluate.training_data import as_twin_task
-from eegtwin.formats.dataset import Dataset
 from eegtwin.formats.reading import open_dataset, read_trials
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.twins.fitting import write_twin

@@ -7,16 +7,16 @@ from scipy.signal import butter, sosfilt
 from scipy.special import softmax
 from scipy.stats import entropy, norm
 
-from eegtwin.evaluate.pipelines.csp import class_covariances, csp_weights
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass, reduce_rate
-from eegtwin.evaluate.pipelines.parzen import (
+from eegtwin.evaluate.pipelines.steps.csp import class_covariances, csp_weights
+from eegtwin.evaluate.pipelines.steps.filter_bank_csp import (
     InformativePairs,
     ParzenClassifier,
     mutual_information,
 )
-from eegtwin.evaluate.pipelines.spatial import laplacian_weights, motor_channels
+from eegtwin.evaluate.pipelines.steps.spatial import laplacian_weights, motor_channels
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.forward.scalp import make_sensors
+from eegtwin.forward.sensors.scalp import make_sensors
 
 
 def covariances_of(data):

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines.beats import BeatAverages, ComponentSvm
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels
+from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline, reference_pipelines
-from eegtwin.evaluate.pipelines.flashes import target_response
+from eegtwin.evaluate.pipelines.steps.beeps import BeatAverages, ComponentSvm
+from eegtwin.evaluate.pipelines.steps.flashes import target_response
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
 from eegtwin.evaluate.tasks.speller import SpellerRules
 from eegtwin.evaluate.tasks.trials import TrialRules
-from eegtwin.formats.recording import Channels
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
 

@@ -9,26 +9,36 @@ import pytest
 import xarray as xr
 from PIL import Image
 
+from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Event, Recording
+from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.report import measures
 from eegtwin.evaluate.report import run as run_report
-from eegtwin.evaluate.report.channels import count_channels
-from eegtwin.evaluate.report.figures import add_axes, add_legend, new_figure
-from eegtwin.evaluate.report.outputs import draw_outputs, draw_spread
+from eegtwin.evaluate.report.figures import rhythms as measures
+from eegtwin.evaluate.report.figures.channels import count_channels
+from eegtwin.evaluate.report.figures.outputs import draw_outputs, draw_spread
+from eegtwin.evaluate.report.figures.recording import plot_recording
+from eegtwin.evaluate.report.figures.rhythm_maps import draw_courses, draw_maps
+from eegtwin.evaluate.report.figures.rhythms import measure_rhythms, wide_trials
+from eegtwin.evaluate.report.figures.scalp import flatten
+from eegtwin.evaluate.report.figures.scores import (
+    METRIC_NOTES,
+    baseline_scores,
+    metric_note,
+    score_table,
+)
+from eegtwin.evaluate.report.figures.style import (
+    SHADE,
+    add_axes,
+    add_legend,
+    colours_for,
+    new_figure,
+)
+from eegtwin.evaluate.report.figures.traces import draw_traces, excerpt, trace_spacing
 from eegtwin.evaluate.report.page import NotDrawableError
-from eegtwin.evaluate.report.palette import SHADE, colours_for
-from eegtwin.evaluate.report.recording import plot_recording
-from eegtwin.evaluate.report.rhythm_figures import draw_courses, draw_maps
-from eegtwin.evaluate.report.rhythms import measure_rhythms, wide_trials
-from eegtwin.evaluate.report.scalp import flatten
-from eegtwin.evaluate.report.scores import METRIC_NOTES, baseline_scores, metric_note, score_table
-from eegtwin.evaluate.report.traces import draw_traces, excerpt, trace_spacing
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.dataset import Dataset, Split, Subject
-from eegtwin.formats.recording import Event, Recording
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.sites import locate
+from eegtwin.forward.sensors.sites import locate
 
 SFREQ = 100.0
 WINDOW = (0.5, 3.5)

@@ -2,9 +2,13 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.evaluate.report.recueing import at_left_beeps, at_movements
-from eegtwin.evaluate.report.responses import VIEWS, measure_responses
-from eegtwin.formats.recording import Channels, Trials
+from eegtwin.core.recording import Channels, Trials
+from eegtwin.evaluate.report.figures.responses import (
+    VIEWS,
+    at_left_beeps,
+    at_movements,
+    measure_responses,
+)
 
 
 def test_movements_are_found_from_the_traces_alone():

@@ -1,6 +1,6 @@
 import pytest
 
-from eegtwin.evaluate.stress.sweep import stress
+from eegtwin.evaluate.workflows.stress.sweep import stress
 
 
 @pytest.fixture(scope="session")
@@ -44,4 +44,4 @@ class _InProcess:
 @pytest.fixture
 def in_process(monkeypatch):
     """Spares a test the seconds that a worker process takes to start."""
-    monkeypatch.setattr("eegtwin.evaluate.stress.workers._Local", lambda _: _InProcess())
+    monkeypatch.setattr("eegtwin.evaluate.workflows.stress.workers._Local", lambda _: _InProcess())

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_rel
 
-from eegtwin.evaluate.stress.curves import grid_curves, main_curves, paired_half_width
-from eegtwin.evaluate.stress.design import grid
-from eegtwin.evaluate.stress.results import gather
+from eegtwin.evaluate.curves import grid_curves, main_curves, paired_half_width
+from eegtwin.evaluate.workflows.stress.design import grid
+from eegtwin.evaluate.workflows.stress.results import gather
 
 
 def results_of(vary, scores, task="trials"):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.evaluate.stress.design import battery, grid, parse_vary
-from eegtwin.evaluate.stress.origin import stressors_of
-from eegtwin.forward.errors import InputError
+from eegtwin.core.errors import InputError
+from eegtwin.evaluate.workflows.stress.design import battery, grid, parse_vary
+from eegtwin.evaluate.workflows.stress.origin import stressors_of
 
 
 def test_values_are_numbers_words_lists_and_tables():

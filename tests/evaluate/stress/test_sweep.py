@@ -9,17 +9,17 @@ from sklearn.dummy import DummyClassifier
 
 import eegtwin
 from eegtwin import simulator
-from eegtwin.evaluate.comparison.synthetic import (
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.evaluate.methods import resolve_pipelines
+from eegtwin.evaluate.workflows.compare.synthetic import (
     score_synthetic,
     training_recordings,
     with_tests_for,
 )
-from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.evaluate.stress import origin
-from eegtwin.evaluate.stress.design import grid
-from eegtwin.evaluate.stress.memory import record_reusing
-from eegtwin.evaluate.stress.sweep import stress
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.evaluate.workflows.stress import origin
+from eegtwin.evaluate.workflows.stress.design import grid
+from eegtwin.evaluate.workflows.stress.memory import record_reusing
+from eegtwin.evaluate.workflows.stress.sweep import stress
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
 

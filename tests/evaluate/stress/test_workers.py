@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning
 
 FAULTY = """
 import os
@@ -31,7 +31,7 @@ class Dies(DummyClassifier):
 KILLED = """
 import os, signal
 from pathlib import Path
-from eegtwin.evaluate.stress.sweep import stress
+from eegtwin.evaluate.workflows.stress.sweep import stress
 
 def progress(what, done, total):
     if done:
@@ -112,7 +112,7 @@ def test_a_pipeline_that_kills_a_dask_worker_is_recorded(sweep, faulty, cluster)
 
 
 def test_a_silent_scheduler_or_a_missing_dask_is_one_line(sweep, monkeypatch, tmp_path):
-    monkeypatch.setattr("eegtwin.evaluate.stress.workers._PATIENCE", 0.3)
+    monkeypatch.setattr("eegtwin.evaluate.workflows.stress.workers._PATIENCE", 0.3)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

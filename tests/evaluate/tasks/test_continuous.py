@@ -4,12 +4,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+from eegtwin.core.errors import InputError
+from eegtwin.evaluate.metrics import mean_squared_error
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
 from eegtwin.evaluate.tasks.decoders.tracking import fit_tracker, forward_filter
-from eegtwin.evaluate.tasks.metrics import mean_squared_error
-from eegtwin.formats.targets import targets_from_cues
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.competitions.targets import targets_from_cues
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,12 +8,12 @@ import xarray as xr
 from scipy.io import loadmat, savemat
 
 import eegtwin
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels, Event, Recording
+from eegtwin.evaluate.metrics import kappa
 from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES, PIPELINES
 from eegtwin.evaluate.tasks.course_trials import CourseTrials
 from eegtwin.evaluate.tasks.decoders.course import CleanTraining
-from eegtwin.evaluate.tasks.metrics import kappa
-from eegtwin.formats.recording import Channels, Event, Recording
-from eegtwin.forward.errors import InputError
 
 CLASSES = ("left", "right", "foot", "tongue")
 EASY = {"subjects": 1, "sfreq": 100, "rhythm.erd": 0.9, "rhythm.amplitude_uv": 4}

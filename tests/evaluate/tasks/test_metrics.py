@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sklearn.metrics import accuracy_score, cohen_kappa_score
 
-from eegtwin.evaluate.tasks.metrics import chance_accuracy, kappa, mean_squared_error, trial_scores
-from eegtwin.formats.targets import Targets
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.evaluate.metrics import chance_accuracy, kappa, mean_squared_error, trial_scores
+from eegtwin.formats.competitions.targets import Targets
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -8,13 +8,13 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Channels, Event, Recording, Trials
+from eegtwin.core.stimuli import CHARACTERS, FLASHES, flashes_of
 from eegtwin.evaluate.methods import resolve_pipelines
+from eegtwin.evaluate.metrics import bits_per_minute
 from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.tasks.evidence import information_course
-from eegtwin.evaluate.tasks.metrics import bits_per_minute
-from eegtwin.formats.recording import Channels, Event, Recording, Trials
-from eegtwin.formats.speller import CHARACTERS, FLASHES, flashes_of
-from eegtwin.forward.errors import InputError
 
 
 def channels(*names, kinds=None):

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from sklearn.base import BaseEstimator
 
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Channels
+from eegtwin.evaluate.metrics import accuracy
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES, find_pipeline
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.evaluate.tasks.folds import trial_folds
-from eegtwin.evaluate.tasks.metrics import accuracy
-from eegtwin.formats.recording import Channels
-from eegtwin.forward.errors import InputError, InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from eegtwin.core.recording import Event, Stream
+from eegtwin.core.stimuli import FLASHES
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.contests import graz_2003, self_paced, self_paced_2001, wadsworth
-from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.contests.contest import Sitter
-from eegtwin.formats.contests.storage import unplaced
-from eegtwin.formats.recording import Event, Stream
-from eegtwin.formats.speller import FLASHES
+from eegtwin.formats.competitions.contests import graz_2003, self_paced, self_paced_2001, wadsworth
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
+from eegtwin.formats.competitions.contests.contest import Sitter
+from eegtwin.formats.competitions.contests.storage import unplaced
 
 SLOW = ("A1-Cz", "A2-Cz", "FCC3-Cz", "CCP3-Cz", "FCC4-Cz", "CCP4-Cz")
 NAMES = {

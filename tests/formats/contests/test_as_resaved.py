@@ -6,12 +6,12 @@ import xarray as xr
 from scipy.io import loadmat, savemat
 
 import eegtwin
-from eegtwin.formats.contests.catalogue import CONTESTS
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Trials
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
 from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.formats.recording import Trials
-from eegtwin.forward.errors import InputError
 
-pytestmark = pytest.mark.filterwarnings("error::eegtwin.forward.errors.InputWarning")
+pytestmark = pytest.mark.filterwarnings("error::eegtwin.core.errors.InputWarning")
 
 
 def variables_of(path):

@@ -7,15 +7,15 @@ import pytest
 from scipy.io import loadmat, savemat, whosmat
 
 import eegtwin
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import UNKNOWN, Event
+from eegtwin.core.stimuli import FLASHES
+from eegtwin.core.trials import cut_trials
 from eegtwin.formats.blind import without_labels
-from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.layouts import RECORDING_LAYOUTS
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
+from eegtwin.formats.inspection import summarise
 from eegtwin.formats.reading import open_dataset, read_recording, read_trials
-from eegtwin.formats.recording import UNKNOWN, Event
-from eegtwin.formats.speller import FLASHES
-from eegtwin.formats.summary import summarise
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.registry import RECORDING_LAYOUTS
 
 CUED = [
     *((layout, {}) for layout in CONTESTS if layout != "ecog-fingers"),

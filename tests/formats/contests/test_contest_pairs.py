@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from eegtwin.formats.contests.catalogue import CONTESTS
-from eegtwin.formats.contests.contest import Sitter
-from eegtwin.formats.contests.storage import COUNT
+from eegtwin.core.trials import cut_trials
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
+from eegtwin.formats.competitions.contests.contest import Sitter
+from eegtwin.formats.competitions.contests.storage import COUNT
 from eegtwin.formats.reading import open_dataset, read_recording, read_trials
-from eegtwin.formats.trials import cut_trials
 
 STEPS = {"meg-wrist": 1e-18, "self-paced": 0.1e-6, "self-paced-text": 0.1e-6}
 

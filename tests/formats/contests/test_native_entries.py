@@ -3,9 +3,9 @@ import pytest
 from scipy.io import savemat
 
 import eegtwin
-from eegtwin.formats.contests.catalogue import CONTESTS
+from eegtwin.core.errors import InputError
+from eegtwin.formats.competitions.contests.catalogue import CONTESTS
 from eegtwin.formats.reading import open_dataset
-from eegtwin.forward.errors import InputError
 
 
 def guesses(layout, sitter):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import eegtwin
-from eegtwin.formats.exchange import bids
+from eegtwin.core.errors import InputError
 from eegtwin.formats.manifest import checksums
-from eegtwin.forward.errors import InputError
+from eegtwin.formats.standard import bids
 
 FORMATS = ["edf", "bdf", "brainvision", "eeglab", "bids", "netcdf", "numpy"]
 SMALL = {

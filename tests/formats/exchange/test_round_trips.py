@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event
+from eegtwin.core.trials import cut_trials
 from eegtwin.formats.channels import channels_from_labels
-from eegtwin.formats.exchange.sidecar import sidecar_of
-from eegtwin.formats.layouts import LAYOUTS
 from eegtwin.formats.reading import read_recording
-from eegtwin.formats.recording import Event
-from eegtwin.formats.trials import cut_trials
-from eegtwin.forward.errors import InputError, InputWarning
+from eegtwin.formats.registry import LAYOUTS
+from eegtwin.formats.standard.sidecar import sidecar_of
 
 # The largest error in volts, for signals of up to 100 µV.
 ERRORS = {"edf": 0.501e-7, "bdf": 0.501e-8, "brainvision": 1e-11, "eeglab": 1e-11, "bids": 1e-11}

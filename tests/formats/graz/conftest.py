@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from eegtwin.formats.graz import sets
-from eegtwin.formats.layouts import LAYOUTS
-from eegtwin.formats.recording import Event
+from eegtwin.core.recording import Event
+from eegtwin.formats.competitions.graz import sets
+from eegtwin.formats.registry import LAYOUTS
 
 NAMES_2A = sets.SET_2A.channels.names
 NAMES_2B = ("FC3-CP3", "FCz-CPz", "FC4-CP4", *sets.EYE_CHANNELS)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from eegtwin.formats.graz import sets
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.formats.competitions.graz import sets
 from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.forward.errors import InputError, InputWarning
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.output.writing import write_dataset
 

@@ -8,11 +8,11 @@ import mne
 import numpy as np
 import pytest
 
-from eegtwin.formats.graz import gdf_bytes, sets
-from eegtwin.formats.graz.bnci import join_sessions
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Event
+from eegtwin.formats.competitions.graz import gdf_bytes, sets
+from eegtwin.formats.competitions.graz.bnci import join_sessions
 from eegtwin.formats.reading import open_dataset, read_recording
-from eegtwin.formats.recording import Event
-from eegtwin.forward.errors import InputError, InputWarning
 
 NAMES_2A = sets.SET_2A.channels.names
 ORDER_2A = ("tongue", "left", "foot", "right")

@@ -7,8 +7,8 @@ import pytest
 from scipy.signal import find_peaks, hilbert, periodogram
 from scipy.spatial.transform import Rotation
 
-from eegtwin.forward.errors import InputError
-from eegtwin.forward.surface import fit_sphere
+from eegtwin.core.errors import InputError
+from eegtwin.forward.heads.surface import fit_sphere
 from eegtwin.scenarios.equipment import HeadSettings, build_head
 
 AVERAGE = {"sensors.reference": "average"}

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, signals, data sets, random streams, workers and safe output."""

@@ -1,0 +1,57 @@
+"""Channels: their units, a choice of them, and their description for MNE."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eegtwin.core.recording import Channels
+
+if TYPE_CHECKING:
+    import mne
+
+VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
+
+
+_UNITS = dict.fromkeys(VOLTAGES, "V") | {"mag": "T", "grad": "T/m"}
+
+
+def is_voltage(channels: Channels) -> np.ndarray:
+    return np.isin(channels.kinds, VOLTAGES)
+
+
+def units_of(channels: Channels) -> list[str]:
+    """Each channel's unit, which is "1" for a trace or an auxiliary channel."""
+    return [_UNITS.get(kind, "1") for kind in channels.kinds]
+
+
+def common_unit(channels: Channels) -> dict[str, str]:
+    """The attribute "units" of an array of all channels, which it lacks if they differ."""
+    first, *others = set(units_of(channels))
+    return {} if others else {"units": first}
+
+
+def pick(channels: Channels, rows: Sequence[int]) -> Channels:
+    names, kinds = (tuple(each[row] for row in rows) for each in (channels.names, channels.kinds))
+    return Channels(names, kinds, channels.positions[list(rows)], channels.reference)
+
+
+def make_info(channels: Channels, sfreq: float) -> "mne.Info":
+    """MNE's description of these channels, with their types and positions."""
+    import mne
+
+    info = mne.create_info(list(channels.names), sfreq, list(channels.kinds), verbose="error")
+    electrodes = {
+        name: position
+        for name, kind, position in zip(
+            channels.names, channels.kinds, channels.positions, strict=True
+        )
+        if kind == "eeg" and np.isfinite(position).all()
+    }
+    if electrodes:
+        montage = mne.channels.make_dig_montage(electrodes, coord_frame="head")
+        info.set_montage(montage, on_missing="ignore", verbose="error")
+    # A montage places EEG electrodes only.
+    for channel, position in zip(info["chs"], channels.positions, strict=True):
+        channel["loc"][:3] = position
+    return info

@@ -1,0 +1,68 @@
+"""The events of stimuli: concurrent streams of beeps, and the flashes of a matrix speller.
+
+With beeps, a cue is named after the stream that is attended, and lasts while the streams play. Each
+beat of the stream "left" is an event "left_beep" or "left_deviant". Beside a beep that is to be
+counted lies an event "left_target". All streams play in every trial, so none of these gives the
+answer away.
+
+In a speller, a cue is named after the character that is attended, and lasts while the matrix
+flashes. Each flash is an event named in `FLASHES`. Beside it lies an event "target" or "nontarget",
+which gives the answer away, and is withheld together with the character.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from eegtwin.core.recording import Header
+
+BEEP, DEVIANT = "beep", "deviant"
+
+
+def beat_name(stream: str, kind: str) -> str:
+    return f"{stream}_{kind}"
+
+
+def stream_and_kind(name: str) -> tuple[str, str]:
+    stream, _, kind = name.rpartition("_")
+    return stream, kind
+
+
+def beats_by_cue(header: Header) -> np.ndarray | None:
+    """(cues,) tuples of the beeps and deviants until the next cue, timed from their own cue.
+
+    None if the recording has no beats.
+    """
+    endings = beat_name("", BEEP), beat_name("", DEVIANT)
+    beats = sorted(
+        event
+        for event in header.events
+        if event.name.endswith(endings) and event.name not in header.classes
+    )
+    if not beats:
+        return None
+    # Files round onsets to samples, which can put a trial's first beat just before its cue.
+    onsets = [beat.onset + 1 / header.sfreq for beat in beats]
+    edges = sorted({cue.onset for cue in header.cues})
+    ends = dict(zip(edges, [*edges[1:], np.inf], strict=False))
+    found = np.empty(len(header.cues), object)
+    for row, cue in enumerate(header.cues):
+        own = beats[bisect_left(onsets, cue.onset) : bisect_left(onsets, ends[cue.onset])]
+        found[row] = tuple(beat._replace(onset=beat.onset - cue.onset) for beat in own)
+    return found
+
+
+SIDE = 6
+CHARACTERS = tuple("ABCDEFGHIJKLMNOPQRSTUVWXYZ123456789_")
+"""The matrix, row by row. The last character is the space."""
+
+FLASHES = tuple(f"{line}_{number + 1}" for line in ("column", "row") for number in range(SIDE))
+"""In the order of the competition's stimulus codes."""
+
+TARGET, NONTARGET = "target", "nontarget"
+
+
+def flashes_of(character: str) -> tuple[int, int]:
+    """The places in `FLASHES` of the character's column and row."""
+    row, column = divmod(CHARACTERS.index(character), SIDE)
+    return column, SIDE + row

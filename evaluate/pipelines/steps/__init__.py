@@ -1,0 +1,1 @@
+"""Transformers of windows: spatial filters and features."""

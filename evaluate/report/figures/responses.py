@@ -1,0 +1,201 @@
+"""Each class's mean response, for the paradigms that rest on no mu rhythm."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from eegtwin.core.dataset import Paradigm
+from eegtwin.core.recording import Event, Recording, Trials
+from eegtwin.core.stimuli import NONTARGET, TARGET
+from eegtwin.evaluate.pipelines.steps.spatial import pick_channels
+from eegtwin.evaluate.report.figures import rhythms as measures
+from eegtwin.evaluate.report.figures.channels import brain_rows, unit_of
+from eegtwin.evaluate.report.figures.style import (
+    RULE,
+    add_axes,
+    add_legend,
+    add_title,
+    new_figure,
+    shorten,
+)
+from eegtwin.evaluate.report.page import NotDrawableError
+from eegtwin.evaluate.splits import Signals, all_trials
+
+_MOST_EVENTS = 3000
+_MOVING_SHARE = 0.3
+_STILL_SECONDS = 1.0
+
+
+def at_flashes(recording: Recording) -> Recording:
+    """A speller's targets against its other flashes."""
+    classes = TARGET, NONTARGET
+    return _cued(recording, [each for each in recording.events if each.name in classes], classes)
+
+
+def at_left_beeps(recording: Recording) -> Recording:
+    """Each standard beep of the left stream, under the class of its trial."""
+    beeps = [each for each in recording.events if each.name == "left_beep"]
+    cues = [
+        beep._replace(name=cue.name)
+        for cue in recording.cues
+        for beep in beeps
+        if cue.onset <= beep.onset < cue.end
+    ]
+    return _cued(recording, cues, recording.classes)
+
+
+def at_movements(recording: Recording) -> Recording:
+    """Where a trace rises after all have been still, under the name of the one that goes furthest.
+
+    The competition's files have traces and no events.
+    """
+    rows = np.flatnonzero(np.array(recording.channels.kinds) == "misc")
+    names = [recording.channels.names[row] for row in rows]
+    rises = recording.data[rows] - np.median(recording.data[rows], axis=1, keepdims=True)
+    shares = rises / np.maximum(rises.max(axis=1, keepdims=True), np.finfo(np.float32).tiny)
+    moving = np.flatnonzero((shares > _MOVING_SHARE).any(axis=0))
+    spells = np.split(
+        moving, np.flatnonzero(np.diff(moving) > _STILL_SECONDS * recording.sfreq) + 1
+    )
+    cues = [
+        Event(spell[0] / recording.sfreq, 0, names[shares[:, spell].max(axis=1).argmax()])
+        for spell in spells
+        if len(spell)
+    ]
+    return _cued(recording, cues, names)
+
+
+def _cued(recording: Recording, cues: Sequence[Event], classes: Sequence[str]) -> Recording:
+    return replace(recording, events=tuple(cues[:_MOST_EVENTS]), classes=tuple(classes))
+
+
+_BASELINE_SHARE = 0.1
+
+
+class View(NamedTuple):
+    """The waveform, or the amplitude in ``band``, after each ``event``.
+
+    ``recue`` makes those events the cues of an uncut recording, where ``span`` takes the window's
+    place. A waveform is shown less the level at its start, unless it ``keeps_level``.
+    """
+
+    band: tuple[float, float] | None = None
+    event: str = "cue"
+    recue: Callable[[Recording], Recording] | None = None
+    span: tuple[float, float] | None = None
+    keeps_level: bool = False
+
+    @property
+    def title(self) -> str:
+        return "Amplitude at {:g} to {:g} Hz".format(*self.band) if self.band else "Mean response"
+
+
+VIEWS: Mapping[Paradigm, tuple[View, ...]] = {
+    "evoked": (View(),),
+    # The classes have parted before the stored seconds begin.
+    "slow-potentials": (
+        View(event="trial's start", keeps_level=True),
+        View((24, 37), "trial's start"),
+    ),
+    "self-paced": (View(event="key press"),),
+    "p300-speller": (View(event="flash", recue=at_flashes, span=(-0.1, 0.8)),),
+    "auditory": (View(event="left beep", recue=at_left_beeps, span=(-0.05, 0.5)),),
+    "meg-wrist": (View(event="movement"),),
+    "ecog-fingers": (View(band=(60, 200), event="movement", recue=at_movements, span=(-1, 3)),),
+}
+
+
+@dataclass(frozen=True)
+class Responses:
+    """``courses`` has each class's mean and standard error, both (channels, times) in ``unit``."""
+
+    view: View
+    channels: tuple[str, ...]
+    unit: str
+    times: np.ndarray
+    courses: dict[str, tuple[np.ndarray, np.ndarray]]
+    n_trials: int
+
+
+def measure_responses(
+    signals: Signals, window: tuple[float, float], view: View, named: Sequence[str] = ()
+) -> Responses:
+    """At the ``named`` channels, or else the two where the classes explain most of the variance."""
+    trials = _trials(signals, window, view)
+    rows = brain_rows(trials.channels)
+    channels, labels = pick_channels(trials.channels, rows), trials.labels
+    if view.band and view.band[1] >= trials.sfreq / 2:
+        raise NotDrawableError(f"a rate of {trials.sfreq:g} Hz cannot hold that band")
+    unit, classes = unit_of(channels.kinds[0]), np.unique(labels).tolist()
+
+    def course(row: int) -> np.ndarray:
+        data = trials.data[:, row].astype(float) * unit.factor
+        if view.band:
+            return measures.band_amplitude(data, trials.sfreq, view.band)
+        if view.keeps_level:
+            return data
+        return data - data[:, : 1 + round(_BASELINE_SHARE * data.shape[1])].mean(1, keepdims=True)
+
+    def explained(row: int) -> float:
+        data = course(row)
+        means = np.array([data[labels == name].mean(axis=0) for name in classes])
+        return float(means.var(axis=0).sum() / (data.var(axis=0).sum() or np.inf))
+
+    shown = [row for name in named for row in rows if trials.channels.names[row] == name]
+    shown = shown or sorted(sorted(rows, key=explained)[-2:])
+    data = np.stack([course(row) for row in shown], axis=1)
+    by_class = {name: data[labels == name] for name in classes}
+    return Responses(
+        view,
+        tuple(trials.channels.names[row] for row in shown),
+        unit.name,
+        trials.tmin + np.arange(data.shape[2]) / trials.sfreq,
+        {name: (own.mean(0), own.std(0) / np.sqrt(len(own))) for name, own in by_class.items()},
+        len(labels),
+    )
+
+
+def draw_responses(responses: Responses, colours: Mapping[str, str]) -> tuple[Figure, str]:
+    figure = new_figure()
+    panes = add_axes(figure, 1, len(responses.channels), left=0.74, top=0.5, column_gap=0.14)
+    plot_responses(panes, responses, colours)
+    add_legend(figure, {name: colours[name] for name in responses.courses})
+    view = responses.view
+    start = "" if view.band or view.keeps_level else ", less the level at its start"
+    return figure, (
+        f"Each class's mean{start}, with its standard error, from {responses.n_trials} "
+        f"{'epochs' if view.recue else 'trials'} in all. "
+        "The channels are those where the classes differ most, which flatters the gap."
+    )
+
+
+def plot_responses(panes: Sequence[Axes], responses: Responses, colours: Mapping[str, str]) -> None:
+    times = responses.times
+    for row, (axes, channel) in enumerate(zip(panes, responses.channels, strict=True)):
+        axes.axvline(0, color=RULE, linewidth=0.8)
+        for name, (mean, error) in responses.courses.items():
+            low, high = mean[row] - error[row], mean[row] + error[row]
+            axes.fill_between(times, low, high, fc=colours[name], alpha=0.2)
+            axes.plot(times, mean[row], color=colours[name], linewidth=1.2)
+        add_title(axes, shorten(channel, 22))
+        axes.set(xlim=times[[0, -1]], xlabel=f"Time from the {responses.view.event} (s)")
+        axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+        if row:
+            axes.sharey(panes[0])
+            axes.tick_params(labelleft=False)
+    panes[0].set_ylabel(f"{'Amplitude' if responses.view.band else 'Mean'} ({responses.unit})")
+
+
+def _trials(signals: Signals, window: tuple[float, float], view: View) -> Trials:
+    if view.recue:
+        signals = [view.recue(each) for each in signals if isinstance(each, Recording)]
+    if not signals:
+        raise NotDrawableError("it needs uncut recordings")
+    first = signals[0]
+    if isinstance(first, Trials):
+        return all_trials(signals, (first.tmin, first.tmin + first.data.shape[2] / first.sfreq))
+    return all_trials(signals, view.span or window)

@@ -1,0 +1,128 @@
+"""Solving each subject's rhythm amplitude, so that the CSP baseline gets a wanted score."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from eegtwin.core.errors import InputError
+from eegtwin.core.executor import Progress, map_jobs
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.recording import Recording
+from eegtwin.evaluate.cued_eeg import require_cued_eeg
+from eegtwin.evaluate.metrics import lower_is_better
+from eegtwin.evaluate.pipelines.catalogue import find_pipeline
+from eegtwin.evaluate.splits import all_trials
+from eegtwin.evaluate.tasks.catalogue import TASKS
+from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.task import Rules, sitting
+from eegtwin.scenarios.assembly import assemble
+from eegtwin.scenarios.loading import load_scenario
+from eegtwin.scenarios.schema import Scenario
+from eegtwin.simulator.components.brain.rhythm import Rhythm
+from eegtwin.simulator.settings import subject_value
+
+_BASELINE = "csp-lda"
+_SOLVED = "rhythm"
+_AMPLITUDES_UV = (0.04, 10.0)
+_HALVINGS = 6
+_TOLERANCE = 0.02
+
+
+def solve_target(
+    scenario: Scenario, *, jobs: int = 1, progress: Progress | None = None
+) -> Scenario:
+    """The scenario with each subject's ``rhythm.amplitude_uv`` in place of ``target_score``.
+
+    The baseline is scored on pilot recordings of the same subjects, which share no noise and no
+    trial order with the data set. So its score there scatters about the target by chance.
+    """
+    by_hand = "remove it, and set the effect's strength yourself"
+    require_cued_eeg(scenario, "target_score", by_hand)
+    if scenario.task == "evidence":
+        raise InputError(f"target_score is an accuracy or an MSE, not bits of evidence: {by_hand}")
+    if not isinstance(scenario.components.get(_SOLVED), Rhythm):
+        raise InputError(f"target_score sets {_SOLVED}.amplitude_uv: add the table [{_SOLVED}]")
+    indices = range(scenario.subjects)
+    solve = partial(_solve_subject, scenario)
+    solved = map_jobs(solve, indices, jobs=jobs, progress=progress, what="Solving amplitudes")
+    amplitudes = dict(zip(map(scenario.subject_name, indices), solved, strict=True))
+    return load_scenario(scenario, {"target_score": False, f"{_SOLVED}.amplitude_uv": amplitudes})
+
+
+def _solve_subject(scenario: Scenario, index: int) -> float:
+    subject = scenario.subject_name(index)
+    assert scenario.target_score is not None
+    random = RandomStreams((scenario.seed, subject, "traits"))
+    target = subject_value(scenario.target_score, "target_score", subject, random)
+    score = _pilot_score(scenario, index)
+    metric = _rules(scenario).metrics[0]
+    better = -1 if lower_is_better(metric) else 1
+
+    weak, strong = ((amplitude, score(amplitude)) for amplitude in _AMPLITUDES_UV)
+    if not better * weak[1] - _TOLERANCE <= better * target <= better * strong[1] + _TOLERANCE:
+        raise InputError(
+            f"subject {subject} cannot get the target_score {target:.3g}, as the "
+            f"{metric} of {_BASELINE} goes from {weak[1]:.2f} with the weakest "
+            f"rhythm to {strong[1]:.2f} with the strongest: change the target, or raise "
+            f"{_SOLVED}.erd"
+        )
+    for _ in range(_HALVINGS):
+        amplitude = float(np.sqrt(weak[0] * strong[0]))
+        middle = amplitude, score(amplitude)
+        weak, strong = (middle, strong) if better * middle[1] < better * target else (weak, middle)
+    return round(min(weak, strong, key=lambda trial: abs(trial[1] - target))[0], 3)
+
+
+def _pilot_score(scenario: Scenario, index: int) -> Callable[[float], float]:
+    """The baseline's score as a function of the amplitude. The signals are made only once."""
+    # Without its converter the amplifier is linear, so the rhythm can be added afterwards.
+    linear = scenario.amplifier.model_copy(update={"resolution_uv": None, "range_uv": None})
+    pilot = load_scenario(scenario, {f"{_SOLVED}.amplitude_uv": 1.0})
+    recordings = {
+        f"pilot of {name}": protocol.model_copy(update={"range_uv": None})
+        for name, protocol in scenario.recordings.items()
+    }
+    pilot = pilot.model_copy(update={"amplifier": linear, "recordings": recordings})
+
+    parts: dict[str, list[tuple[Recording, np.ndarray]]] = {"train": [], "test": []}
+    for name, protocol in recordings.items():
+        simulation = assemble(pilot, index, name)
+        if simulation.alterations:
+            raise InputError(
+                f"target_score cannot be solved with {next(iter(simulation.alterations))}, which "
+                "alters the signal: solve without it, and take the amplitudes from the manifest"
+            )
+        signals = dict(simulation.signals)
+        rhythm = replace(simulation, signals={_SOLVED: signals.pop(_SOLVED)}).stream().load()
+        others = replace(simulation, signals=signals).stream().load()
+        parts[protocol.role].append((others, rhythm.data))
+
+    def score(amplitude: float) -> float:
+        train, test = (
+            [replace(others, data=others.data + amplitude * rhythm) for others, rhythm in each]
+            for each in parts.values()
+        )
+        return _baseline_score(scenario, train, test)
+
+    return score
+
+
+def _rules(scenario: Scenario) -> Rules:
+    """A course counts as cued trials."""
+    return TASKS["continuous" if scenario.task == "continuous" else "trials"]
+
+
+def _baseline_score(
+    scenario: Scenario, train: Sequence[Recording], test: Sequence[Recording]
+) -> float:
+    """Without a test, the training trials are cross-validated."""
+    rules, window = _rules(scenario), scenario.window
+    sit = (
+        sitting(rules.learner(train, window), test)
+        if test
+        else TrialExam(all_trials(train, window), None).predict
+    )
+    answers = sit(find_pipeline(_BASELINE).build())
+    return rules.truth(train, test, window).scores(answers)[rules.metrics[0]]

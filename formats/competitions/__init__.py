@@ -1,0 +1,1 @@
+"""The BCI competitions' layouts, and their files of true labels."""

@@ -1,0 +1,215 @@
+"""What `inspect` says: what a recording holds, how it was understood, and what looks wrong."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from textwrap import fill
+
+import numpy as np
+
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.recording import Recording, Trials
+from eegtwin.formats.checks.gaps import describe, find_gaps, listed
+from eegtwin.formats.checks.levels import channel_levels, eeg_level, implausible_level, short_pieces
+from eegtwin.formats.competitions.contests.catalogue import contest_of
+from eegtwin.formats.files.parts import part_of
+from eegtwin.formats.generated import is_generated
+from eegtwin.formats.loading import load
+from eegtwin.formats.options import Found, Listed, Stated, ask_for
+from eegtwin.formats.reading import open_dataset
+
+_LOUDER = 10
+_LEAST_SHARE = 1e-3  # of the median component's amplitude, for one to count towards the rank
+_LEAST_AVERAGE = 0.01
+
+
+def diagnose(found: Found, path: Path) -> tuple[list[str], list[str]]:
+    """The notes, and the problems."""
+    signal, gaps = found.signal, find_gaps(found.signal)
+    problems = [*found.doubts, *filter(None, [implausible_level(signal, found.volts)])]
+    if gaps.dead:
+        problems.append(f"{listed(gaps.dead)} flat or NaN most of the time")
+    problems += describe(signal, gaps) + _channel_problems(signal)
+    if isinstance(signal, Recording) and not is_generated(path):
+        problems += _event_problems(signal)
+    return found.notes + _rank(signal, gaps.dead), problems
+
+
+def _channel_problems(signal: Recording | Trials) -> list[str]:
+    is_eeg = np.array(signal.channels.kinds) == "eeg"
+    names, problems = np.array(signal.channels.names)[is_eeg], []
+    if lost := names[np.isnan(signal.channels.positions[is_eeg]).any(axis=1)].tolist():
+        problems.append(
+            f"{listed(lost)} taken as EEG, but at no known site: {ask_for('channels', 'the names')}"
+        )
+    if len(names) and (levels := channel_levels(signal)).any():
+        loud = names[levels > _LOUDER * np.median(levels[levels > 0])].tolist()
+        problems += [f"{listed(loud)} over {_LOUDER} times as large as the rest"] if loud else []
+    return problems
+
+
+def _event_problems(recording: Recording) -> list[str]:
+    end = recording.n_samples / recording.sfreq
+    n_outside = sum(not 0 <= event.onset <= end for event in recording.events)
+    n_repeated = len(recording.cues) - len({(cue.onset, cue.name) for cue in recording.cues})
+    n_bad = sum(event.name.lower().startswith("bad") for event in recording.events)
+    counts = {
+        "events outside the signal": n_outside,
+        "cues that are there twice": n_repeated,
+        "stretches marked bad, whose trials count like any other": n_bad,
+    }
+    return [f"{what}: {count}" for what, count in counts.items() if count]
+
+
+def _rank(signal: Recording | Trials, dead: tuple[str, ...]) -> list[str]:
+    is_eeg = np.array(signal.channels.kinds) == "eeg"
+    is_alive = ~np.isin(signal.channels.names, dead)[is_eeg]
+    if (count := np.count_nonzero(is_alive)) < 2:
+        return []
+    pieces = short_pieces(signal)[:, is_alive]
+    pieces = pieces[np.isfinite(pieces).all(axis=(1, 2))]
+    if len(pieces) * pieces.shape[2] < 4 * count:
+        return []
+    data = np.hstack(list(pieces - pieces.mean(axis=2, keepdims=True)))
+    sizes = np.sqrt(np.abs(np.linalg.eigvalsh(data @ data.T)))
+    rank = np.count_nonzero(sizes > max(_LEAST_SHARE * np.median(sizes), 1e-6 * sizes.max()))
+    is_average = data.mean(axis=0).std() < _LEAST_AVERAGE * data.std() / np.sqrt(count)
+    rank = min(rank, count - is_average)
+    return ["average reference"] * bool(is_average) + [f"rank {rank} of {count}"] * bool(
+        rank < count
+    )
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One file, in values that JSON can hold.
+
+    ``events`` counts each event name. ``duration`` is in seconds: of the recording or, where
+    ``n_trials`` is not None, of one trial. ``level_uv`` is the standard deviation of the median
+    EEG channel. ``kinds`` has each channel's type, ``notes`` says how the file was understood, and
+    ``problems`` what looks wrong.
+    """
+
+    path: str
+    sfreq: float
+    channels: tuple[str, ...]
+    events: dict[str, int]
+    classes: tuple[str, ...]
+    duration: float
+    n_trials: int | None
+    level_uv: float | None
+    description: str
+    format: str
+    kinds: tuple[str, ...]
+    notes: tuple[str, ...]
+    problems: tuple[str, ...]
+
+    def __str__(self) -> str:
+        trials = "" if self.n_trials is None else f"{self.n_trials} trials of "
+        by_kind: dict[str, list[str]] = {}
+        for name, kind in zip(self.channels, self.kinds, strict=True):
+            by_kind.setdefault(kind, []).append(name)
+        facts = {
+            "about": self.description,
+            "read as": "; ".join([self.format, *self.notes]),
+            "length": f"{trials}{self.duration:g} s at {self.sfreq:g} Hz",
+            "channels": "; ".join(
+                f"{len(names)} {kind.upper()}: {', '.join(names)}"
+                for kind, names in by_kind.items()
+            ),
+            "level": ""
+            if self.level_uv is None
+            else f"{self.level_uv:.3g} µV in a typical channel",
+            "classes": ", ".join(self.classes),
+            "events": ", ".join(f"{name} ({n})" for name, n in self.events.items()) or "none",
+        }
+        lines = [
+            fill(text, 100, initial_indent=f"  {name:10}", subsequent_indent=" " * 12)
+            for name, text in [*facts.items(), *(("problem", each) for each in self.problems)]
+            if text
+        ]
+        return "\n".join([self.path, *lines])
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A recording or a data set: the rate and channels of the first file, and all files' events."""
+
+    sfreq: float
+    channels: tuple[str, ...]
+    events: dict[str, int]
+    files: tuple[Summary, ...]
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.files))
+
+
+def summarise(path: Path | str, stated: Stated | None = None) -> Contents:
+    """What a recording holds, or each recording of a folder or study file."""
+    files = tuple(_summary(*each) for each in _files(Path(path), stated or Stated()))
+    events = sum((Counter(file.events) for file in files), Counter[str]())
+    return Contents(files[0].sfreq, files[0].channels, dict(sorted(events.items())), files)
+
+
+def first_signal(path: Path | str, stated: Stated) -> Recording | Trials:
+    """To be drawn: a sample that is NaN lies at its channel's median."""
+    with warnings.catch_warnings(action="ignore"):  # The summary has said it all.
+        signal = load(*_files(Path(path), stated)[0]).signal
+        if (is_finite := np.isfinite(signal.data)).all():
+            return signal
+        medians = np.nan_to_num(np.nanmedian(signal.data, axis=-1, keepdims=True))
+    return replace(signal, data=np.where(is_finite, signal.data, medians))
+
+
+def _files(path: Path, stated: Stated) -> list[tuple[Path, Stated]]:
+    if not (path.is_dir() or path.suffix.lower() in (".toml", ".json")):
+        return [(part, stated) for part in _parts(path)]
+    if stated != Stated():
+        raise InputError(f"{path} is a data set: name one recording, or put the options in a study")
+    paths = _recordings(open_dataset(path))
+    return [(each, each.stated if isinstance(each, Listed) else stated) for each in paths]
+
+
+def _parts(path: Path) -> list[Path]:
+    """The file, and its test part if it has one."""
+    contest = contest_of(path) if path.is_file() else None
+    return [path, *filter(part_of, contest.split([path]).test if contest else ())]
+
+
+def _recordings(dataset: Dataset) -> list[Path]:
+    paths: list[Path] = []
+    for subject in dataset.subjects:
+        paths += sorted({path for split in subject.splits for path in split.train + split.test})
+        paths += [path for path in (subject.eyes_open, subject.eyes_closed) if path]
+    return paths
+
+
+def _summary(path: Path, stated: Stated) -> Summary:
+    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        found = load(path, stated)
+    signal, (notes, problems) = found.signal, diagnose(found, path)
+    problems += [str(each.message) for each in caught or () if each.category is InputWarning]
+    if isinstance(signal, Recording):
+        names = [event.name for event in signal.events]
+        classes, n_trials, description = signal.classes, None, signal.description
+    else:
+        names = signal.labels.tolist()
+        classes, n_trials, description = tuple(sorted(set(names))), len(names), ""
+    level = eeg_level(signal)
+    return Summary(
+        path=str(path),
+        sfreq=signal.sfreq,
+        channels=signal.channels.names,
+        events=dict(sorted(Counter(names).items())),
+        classes=classes,
+        duration=signal.data.shape[-1] / signal.sfreq,
+        n_trials=n_trials,
+        level_uv=None if level is None else level * 1e6,
+        description=description,
+        format=found.format,
+        kinds=signal.channels.kinds,
+        notes=tuple(notes),
+        problems=tuple(problems),
+    )

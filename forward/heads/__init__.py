@@ -1,0 +1,1 @@
+"""Volume conductors, and their lead fields."""

@@ -1,0 +1,139 @@
+"""How the power of a background's sources wanders, band by band, and changes between recordings.
+
+The log amplitude of source k in band b is
+
+    level[k, b] + spread[k, b] · with_tail(z[k, b](t), tail[k, b])
+
+Each z is Gaussian with unit variance and a power-law spectrum. It is a sum of factors that all
+sources share, one that the bands of a source share, and a part of its own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Self
+
+import h5netcdf
+import numpy as np
+
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.simulator.dsp.noise import KNOTS_PER_WIDTH, slow_noise
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+KNOT_RATE = 4.0
+"""Envelopes are straight lines between this many knots a second."""
+
+# Anything slower is part of a recording's level.
+_SLOWEST = 1 / 120
+_FASTEST = 1.2
+_KNEE = 1.0
+_MEAN_PAST_KNEE = 0.08332
+_LARGEST_Z = 3.2
+
+_STORED = {
+    "patterns": (("channel", "source"), "scalp pattern of each independent source"),
+    "filters": (("source", "channel"), "weights that give each source from the channels"),
+    "edges": (("edge",), "edges of the bands, in Hz"),
+    "spread": (("source", "band"), "standard deviation of the log amplitude below the knee"),
+    "tail": (("source", "band"), "how much steeper the log amplitude rises in bursts"),
+    "loadings": (("source", "band", "factor"), "correlation with each factor of all sources"),
+    "source_loadings": (("source", "band"), "correlation with the source's own factor"),
+    "exponent": ((), "the wander has a spectrum of 1 / f to this power"),
+    "levels": (("recording", "source", "band"), "log amplitude in each fitted recording"),
+    "change": (("source", "band"), "standard deviation of the level in a new recording"),
+    "change_shares": (("scope",), "shares of its variance: all sources, one source, one band"),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fluctuations:
+    """``recordings`` names the rows of ``levels``. `_STORED` says what the other arrays are."""
+
+    patterns: np.ndarray
+    filters: np.ndarray
+    edges: np.ndarray
+    spread: np.ndarray
+    tail: np.ndarray
+    loadings: np.ndarray
+    source_loadings: np.ndarray
+    exponent: np.ndarray
+    recordings: tuple[str, ...]
+    levels: np.ndarray
+    change: np.ndarray
+    change_shares: np.ndarray
+
+    def level(self, recording: str, change: float, random: RandomStreams) -> np.ndarray:
+        """(sources, bands) log amplitudes: a fitted recording's own, or else newly drawn ones.
+
+        ``change`` multiplies their distance from the mean of the fitted recordings.
+        """
+        usual = self.levels.mean(axis=0)
+        if recording in self.recordings:
+            return usual + change * (self.levels[self.recordings.index(recording)] - usual)
+        generator = random.generator("level")
+        shapes = (1, 1), (len(usual), 1), usual.shape
+        normal = sum(
+            np.sqrt(share) * generator.standard_normal(shape)
+            for share, shape in zip(self.change_shares, shapes, strict=True)
+        )
+        return usual + change * self.change * normal
+
+    def wander(self, random: RandomStreams) -> Callable[[np.ndarray], np.ndarray]:
+        """with_tail(z) as a function from rising times to (sources, bands, samples)."""
+        n_sources, n_bands, n_factors = self.loadings.shape
+        noise = power_law_noise(n_factors + n_sources * (1 + n_bands), float(self.exponent), random)
+        shared = np.sum(self.loadings**2, axis=2) + self.source_loadings**2
+        own_loadings = np.sqrt(np.maximum(1 - shared, 0))
+
+        def at(times: np.ndarray) -> np.ndarray:
+            factors, of_sources, own = np.split(noise(times), [n_factors, n_factors + n_sources])
+            normal = self.loadings @ factors
+            normal += self.source_loadings[..., None] * of_sources[:, None]
+            normal += own_loadings[..., None] * own.reshape(normal.shape)
+            return with_tail(normal, self.tail[..., None])
+
+        return at
+
+    def correlation(self, sources: np.ndarray, bands: np.ndarray) -> np.ndarray:
+        """(n, n) correlations of the z of n sources, each in one band."""
+        shared, own = self.loadings[sources, bands], self.source_loadings[sources, bands]
+        same_source = sources[:, None] == sources
+        correlation = shared @ shared.T + np.outer(own, own) * same_source
+        return np.where(same_source & (bands[:, None] == bands), 1.0, correlation)
+
+    def to_xarray(self) -> "xr.Dataset":
+        import xarray as xr
+
+        return xr.Dataset(
+            {
+                name: (dims, np.asarray(getattr(self, name), np.float32), {"about": about})
+                for name, (dims, about) in _STORED.items()
+            },
+            coords={"recording": list(self.recordings)},
+        )
+
+    @classmethod
+    def read(cls, file: h5netcdf.File) -> Self:
+        arrays = {f.name: file[f.name][...] for f in fields(cls) if f.name in _STORED}
+        return cls(recordings=tuple(map(str, file["recording"][:])), **arrays)
+
+
+def with_tail(normal: np.ndarray, tail: np.ndarray | float) -> np.ndarray:
+    """z + tail · max(z - 1, 0), less its mean. Real power has bursts, but nothing like holes."""
+    normal = normal.clip(-_LARGEST_Z, _LARGEST_Z)
+    return normal + tail * (np.maximum(normal - _KNEE, 0) - _MEAN_PAST_KNEE)
+
+
+def power_law_noise(
+    rows: int, exponent: float, random: RandomStreams
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Independent noises of unit variance with a spectrum of 1 / f ** ``exponent``."""
+    width = KNOT_RATE / KNOTS_PER_WIDTH
+
+    def shape(widths: np.ndarray) -> np.ndarray:
+        frequencies = widths * width
+        inside = (frequencies >= _SLOWEST) & (frequencies <= _FASTEST)
+        return inside * np.maximum(frequencies, _SLOWEST) ** -exponent
+
+    return slow_noise(rows, shape, width, random)

@@ -1,0 +1,1 @@
+"""What the rest of the body adds: eyes, muscles, heart and skin."""

@@ -1,0 +1,1 @@
+"""What the brain does: background, rhythms and evoked activity."""

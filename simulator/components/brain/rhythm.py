@@ -1,0 +1,206 @@
+"""Sensorimotor rhythms: narrow-band noise from a few sources."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import Field, NonNegativeInt
+
+from eegtwin.core.errors import InputError, unknown_name
+from eegtwin.core.units import MICROVOLT
+from eegtwin.simulator.background.fluctuations import KNOT_RATE
+from eegtwin.simulator.background.rest_spectra import read_rest_spectra
+from eegtwin.simulator.component import Component, Context, Course
+from eegtwin.simulator.components.brain.dipoles import Dipole
+from eegtwin.simulator.components.brain.erd import Desynchronising, Responding
+from eegtwin.simulator.dsp.noise import slow_noise, wanders
+from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.signals import SourceSignal
+from eegtwin.simulator.timeline import Timeline
+
+_DRIFT_STEP = 0.05
+_MOST_DRIFT_STEPS = 1_000_000
+
+
+class RhythmSource(Responding, Dipole):
+    """One generator of the rhythm."""
+
+    gain: float = Field(1.0, ge=0, le=1e6)
+    """A factor on the rhythm's amplitude."""
+    shift_hz: float = Field(0.0, ge=-200, le=200)
+    """How far this source's peak lies above the rhythm's frequency."""
+    widening: float = Field(1.0, ge=0.01, le=100)
+    """A factor on the rhythm's width."""
+    wander: dict[str, float] | None = None
+    """Weights on the named sources' wanders, which sum to this one's. Without them, its own."""
+    wanders_with: tuple[NonNegativeInt, NonNegativeInt] | None = None
+    """In a twin, the source and the band of the background that it waxes and wanes with."""
+
+
+class _Drift(NamedTuple):
+    """The cycles by which a drifting frequency is ahead at some times, and its extremes in Hz."""
+
+    times: np.ndarray
+    cycles: np.ndarray
+    lowest: float
+    highest: float
+
+
+class Rhythm(Desynchronising, Component):
+    """The mu rhythm with its beta harmonic, weakened by motor imagery."""
+
+    kind = "rhythm"
+    steered_by = ("ERD", "frequency")
+
+    amplitude_uv: Annotated[Trait, between(0, 1e6)] = 2.0
+    """Amplitude of each source at rest: trace-normalised, or at a weight of 1 in its pattern."""
+    frequency: Annotated[Trait, between(1, 200)] = (10.0, 12.0)
+    """Centre of the peak, in Hz."""
+    width_hz: float = Field(1.0, ge=0.05, le=40)
+    """Full width of the peak at half its power."""
+    harmonic: Annotated[Trait, between(0, 1)] = (0.01, 0.15)
+    """Relative amplitude of the phase-coupled harmonic, which only unshifted sources have."""
+    asymmetry: Annotated[Trait, between(-1, 1)] = 0.0
+    """The right hemisphere's amplitude is multiplied by 1 + this, and the left's by 1 - this."""
+    fluctuation: float = Field(0.0, ge=0, le=1.5)
+    """Standard deviation of the log amplitude's slow wander, which has no tie to the task."""
+    fluctuation_time: float = Field(6.0, ge=0.1, le=600)
+    """Seconds over which that wander stays correlated."""
+    source: Path | None = None
+    """The twin whose background the sources follow."""
+    change: float = Field(1.0, ge=0, le=10)
+    """A factor on that background's change from one recording to the next."""
+    sources: dict[str, RhythmSource] = Field(min_length=1)
+    """The generators, by name. Their rhythms are independent."""
+
+    def named_events(self) -> Mapping[str, tuple[str, ...]]:
+        return {
+            f"sources.{name}.{key}": tuple(table)
+            for name, source in self.sources.items()
+            for key, table in (("response", source.response), ("scatter", source.scatter))
+        }
+
+    def start(self, context: Context) -> SourceSignal:
+        amplitude = context.trait("amplitude_uv", self.amplitude_uv) * MICROVOLT
+        asymmetry = context.trait("asymmetry", self.asymmetry)
+        sources = tuple(
+            source.place(name, amplitude * source.gain * (1 + asymmetry * source.side), context)
+            for name, source in self.sources.items()
+        )
+        drift = _drift(context)
+        oscillations = [self._oscillation(name, drift, context) for name in self.sources]
+        wander = self._wander(context)
+        gains, missed = self.gains(self.sources, context)
+
+        def courses(gains: Course, times: np.ndarray) -> np.ndarray:
+            return gains(times) * (np.exp(wander(times)) * [each(times) for each in oscillations])
+
+        def courses_for(timeline: Timeline) -> Course:
+            gains, _ = self.gains(self.sources, replace(context, timeline=timeline))
+            return partial(courses, gains)
+
+        return SourceSignal(
+            sources,
+            partial(courses, gains),
+            context.sfreq,
+            events=missed,
+            courses_for=courses_for,
+            anticipation=-self.course_start,
+        )
+
+    def _oscillation(
+        self, name: str, drift: _Drift | None, context: Context
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """A course of unit variance, |z| (cos φ + h cos 2φ) / √(1 + h²) with φ = 2πft + arg z.
+
+        z is slow complex Gaussian noise, so the fundamental is Gaussian and ``width_hz`` wide.
+        """
+        frequency = context.trait("frequency", self.frequency) + self.sources[name].shift_hz
+        width = self.width_hz * self.sources[name].widening
+        harmonic = context.trait("harmonic", self.harmonic) * (self.sources[name].shift_hz == 0)
+        if frequency <= 0:
+            raise InputError(f"{context.component}.sources.{name} is at {frequency:g} Hz: raise it")
+        if frequency + width > context.sfreq / 2:
+            if self.sources[name].shift_hz > 0:
+                return np.zeros_like  # An amplifier would have filtered it out.
+            raise InputError(
+                f"{context.component}.frequency is {frequency:.3g} Hz, too high for an sfreq of "
+                f"{context.sfreq:g} Hz: raise sfreq to {2 * (frequency + width):.0f} or more"
+            )
+        if drift and not -drift.lowest < frequency <= context.sfreq / 2 - width - drift.highest:
+            raise InputError(
+                f"{context.component}.sources.{name} would drift from {frequency:.3g} Hz out of "
+                f"the band from 0 to {context.sfreq / 2:g} Hz: make the shift smaller"
+            )
+        scale = (1 + harmonic**2) ** -0.5
+        if frequency + width + (drift.highest if drift else 0) > context.sfreq / 4:
+            harmonic = 0.0
+        random = context.random.child(name, "envelope")
+        envelope = slow_noise(2, lambda f: 2 ** (-4 * f**2), width, random)
+
+        def at(times: np.ndarray) -> np.ndarray:
+            real, imaginary = envelope(times)
+            cycles = frequency * times
+            if drift:
+                cycles += np.interp(times, drift.times, drift.cycles)
+            # Within one cycle, single precision is enough, and several times as fast.
+            angle = 2 * np.pi * (cycles - np.rint(cycles)).astype(np.float32)
+            wave = real * np.cos(angle) - imaginary * np.sin(angle)
+            if harmonic:  # cos 2φ = 2 cos² φ - 1 saves the costly arg z.
+                size = np.sqrt(real**2 + imaginary**2) + np.finfo(np.float32).tiny
+                wave += harmonic * (2 * wave**2 / size - size)
+            return scale * wave
+
+        return at
+
+    def _wander(self, context: Context) -> Callable[[np.ndarray], np.ndarray]:
+        """The function from times to the (sources, samples) log amplitudes."""
+        weights = self.fluctuation * self._wander_weights(context)
+        followed = [source.wanders_with for source in self.sources.values() if source.wanders_with]
+        if not followed:
+            normal = wanders(self.sources, self.fluctuation_time, context.random)
+            weights = weights.astype(np.float32)
+            variances = np.sum(weights**2, axis=1, keepdims=True)
+            return lambda times: weights @ normal(times) - variances
+
+        from scipy.ndimage import map_coordinates
+
+        fitted = read_rest_spectra(self.source).fluctuations if self.source else None
+        rows, bands = np.array(followed).T
+        is_whole = len(followed) == len(self.sources)
+        if not (fitted and is_whole and (np.array(followed) < fitted.spread.shape).all()):
+            raise InputError(
+                f"the sources of {context.component} must all follow a source and a band that "
+                f"{context.component}.source has, or none of them: check their key 'wanders_with'"
+            )
+        level = fitted.level(context.recording, self.change, context.shared_random)[rows, bands]
+        wander = fitted.wander(context.shared_random)
+
+        def at(times: np.ndarray) -> np.ndarray:
+            knots = np.arange(np.floor(times[0] * KNOT_RATE) - 2, times[-1] * KNOT_RATE + 3)
+            at_knots = level[:, None] + weights @ wander(knots / KNOT_RATE)[rows, bands]
+            # A spline, since the corners of straight lines would spread the peak far and wide.
+            places = [times * KNOT_RATE - knots[0]]
+            return np.array([map_coordinates(row, places, prefilter=False) for row in at_knots])
+
+        return at
+
+    def _wander_weights(self, context: Context) -> np.ndarray:
+        tables = [source.wander or {name: 1.0} for name, source in self.sources.items()]
+        for name in {name for table in tables for name in table} - set(self.sources):
+            raise unknown_name(f"source in a wander of {context.component}", name, self.sources)
+        return np.array([[table.get(name, 0) for name in self.sources] for table in tables])
+
+
+def _drift(context: Context) -> _Drift | None:
+    if not (courses := context.steering.get("frequency")):
+        return None
+    duration = context.timeline.duration
+    times, step = np.linspace(
+        0, duration, min(int(duration / _DRIFT_STEP), _MOST_DRIFT_STEPS) + 2, retstep=True
+    )
+    shifts = np.sum([course(times[1:] - step / 2)[0] for course in courses], axis=0)
+    return _Drift(times, np.append(0, np.cumsum(shifts) * step), shifts.min(), shifts.max())

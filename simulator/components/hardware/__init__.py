@@ -1,0 +1,1 @@
+"""What the equipment adds or loses: mains, electrodes and the converter."""

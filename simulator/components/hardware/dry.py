@@ -1,0 +1,58 @@
+"""Dry electrodes, with the faults in section 10.1 of the review of BCI Competition IV."""
+
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from eegtwin.simulator.component import Component, Context, Signal
+from eegtwin.simulator.components.artifacts.skin import Movement, Sweat
+from eegtwin.simulator.components.disturbance import Lasting
+from eegtwin.simulator.components.hardware.converter import Clipping
+from eegtwin.simulator.components.hardware.electrodes import NoisyChannels, Pops
+
+_DRIFT = 10
+
+
+_POPS = 25
+
+
+_FRICTION = 8
+
+
+_PASSERS_BY = 12
+
+
+class DryElectrodes(Lasting):
+    """A dry cap: contact noise, drift, pops, friction, people walking past, and saturation."""
+
+    kind = "dry_electrodes"
+    is_artifact = True
+
+    amplitude_uv: float = Field(4.0, ge=0, le=500)
+    """Each electrode's contact noise, as RMS from 1 to 40 Hz. The other faults grow with it."""
+    range_uv: float = Field(400.0, gt=0)
+    """The magnitude at which the amplifier saturates."""
+
+    def start(self, context: Context) -> Signal:
+        noise = NoisyChannels(
+            percent=100, amplitude_uv=self.amplitude_uv, level_during=self.level_during
+        )
+        return noise.start(context)
+
+    def bundled_components(self) -> Mapping[str, Component]:
+        noise, tie = self.amplitude_uv, self.level_during
+        if noise == 0:
+            return {}
+        return {
+            "drift": Sweat(
+                amplitude_uv=_DRIFT * noise, frequency=0.05, forehead=1, level_during=tie
+            ),
+            "pops": Pops(amplitude_uv=_POPS * noise, percent=100, rate=10, rate_during=tie),
+            "friction": Movement(
+                amplitude_uv=_FRICTION * noise, rate=3, frequency=6, duration=0.6, rate_during=tie
+            ),
+            "passers_by": Movement(
+                amplitude_uv=_PASSERS_BY * noise, rate=1, frequency=1, duration=4, rate_during=tie
+            ),
+            "saturation": Clipping(range_uv=self.range_uv),
+        }

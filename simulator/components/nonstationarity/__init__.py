@@ -1,0 +1,1 @@
+"""What changes within a recording, or between days."""

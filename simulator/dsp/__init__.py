@@ -1,0 +1,1 @@
+"""Signal processing: filters, coloured noise, pulses and amplitude modulation."""

@@ -1,0 +1,1 @@
+"""Fitting artifacts, and taking them out."""

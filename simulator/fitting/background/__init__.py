@@ -1,0 +1,1 @@
+"""Fitting the background: its spectra, sources and amplitude modulation."""

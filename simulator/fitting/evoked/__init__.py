@@ -1,0 +1,1 @@
+"""Fitting activity that is locked to events."""

@@ -1,0 +1,1 @@
+"""Fitting the rhythms that follow the task."""
