@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from eegtwin.api.demo import demo
-    from eegtwin.api.files import inspect, read
+    from eegtwin.api.files import inspect, plot, read
     from eegtwin.api.on_demand import batches, stream
     from eegtwin.api.scores import audit, cursor, run, score, stress
     from eegtwin.api.synthetic import generate, show
@@ -36,6 +36,7 @@ __all__ = [
     "fit",
     "generate",
     "inspect",
+    "plot",
     "read",
     "run",
     "score",
@@ -46,7 +47,7 @@ __all__ = [
 
 _NAMES_IN = {
     "api.demo": ("demo",),
-    "api.files": ("inspect", "read"),
+    "api.files": ("inspect", "plot", "read"),
     "api.on_demand": ("batches", "stream"),
     "api.scores": ("audit", "cursor", "run", "score", "stress"),
     "api.synthetic": ("generate", "show"),

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from measure import EEGTWIN, machine, measure, script
 
-from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
+from eegtwin.evaluate.paradigms import PARADIGMS
 
 Row = tuple[str, str, str, str, str]
 
@@ -20,6 +20,8 @@ import sys, eegtwin
 scores = eegtwin.run(sys.argv[1], pipelines=sys.argv[2:]).score
 print(*scores.sel(metric="kappa").values.flat)
 """
+
+COMPARED_PIPELINES = PARADIGMS["motor-imagery"].compared
 
 
 def rows() -> Iterator[Row]:

@@ -16,7 +16,7 @@ import xarray as xr
 from scipy import stats
 
 import eegtwin
-from eegtwin.evaluate.pipelines.catalogue import reference_pipelines
+from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.scenarios.loading import load_scenario
 
 EFFECT_OFF = {
@@ -68,7 +68,7 @@ def kept(path: Path, measure: Callable[[], xr.Dataset]) -> xr.Dataset:
 
 
 def pipelines_of(preset: str) -> tuple[str, ...]:
-    return reference_pipelines(load_scenario(preset).paradigm)
+    return tuple(PARADIGMS[load_scenario(preset).paradigm].pipelines)
 
 
 def score_preset(preset: str, jobs: int, off_subjects: int | None = None) -> xr.Dataset:

@@ -28,7 +28,7 @@ from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
 from eegtwin.evaluate.realism import tabulate_realism
 from eegtwin.evaluate.workflows.compare.cases import Case, list_cases
 from eegtwin.evaluate.workflows.compare.outcome import Outcome, fit_twin, score_rival, twin_path
-from eegtwin.evaluate.workflows.compare.scoring import Scored, score_real
+from eegtwin.evaluate.workflows.compare.per_trial import Scored, score_real
 from eegtwin.evaluate.workflows.compare.summary import summarise
 from eegtwin.evaluate.workflows.compare.synthetic import (
     TWIN_TESTS,

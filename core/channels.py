@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.core.recording import Channels
 
 if TYPE_CHECKING:
     import mne
+
+Picks = str | Sequence[str] | None
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
 
@@ -34,6 +37,21 @@ def common_unit(channels: Channels) -> dict[str, str]:
 def pick(channels: Channels, rows: Sequence[int]) -> Channels:
     names, kinds = (tuple(each[row] for row in rows) for each in (channels.names, channels.kinds))
     return Channels(names, kinds, channels.positions[list(rows)], channels.reference)
+
+
+def picked(channels: Channels, picks: str | Sequence[str]) -> list[str]:
+    """The names of the channels that have these names or kinds, in the order of ``picks``."""
+    names: list[str] = []
+    for each in [picks] if isinstance(picks, str) else picks:
+        of_kind = [
+            n for n, kind in zip(channels.names, channels.kinds, strict=True) if kind == each
+        ]
+        if each not in channels.names and not of_kind:
+            raise unknown_name("channel or kind", str(each), [*channels.kinds, *channels.names])
+        names += of_kind or [each]
+    if not names:
+        raise InputError('picks is empty: give kinds of channel, such as "eeg", or names')
+    return list(dict.fromkeys(names))
 
 
 def make_info(channels: Channels, sfreq: float) -> "mne.Info":

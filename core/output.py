@@ -5,7 +5,7 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Annotated
@@ -49,14 +49,16 @@ class NoRoomError(OSError):
 
 
 @contextmanager
-def output_folder(path: Path | str, overwrite: bool = False) -> Iterator[Path]:
+def output_folder(path: Path | str, overwrite: bool | Callable[[], bool] = False) -> Iterator[Path]:
     """Yield an empty folder, whose files move to ``path`` if the block ends without an error.
 
     ``overwrite`` allows a folder that is not empty. An earlier output there that shares a file
-    name with the new one is then removed whole, and all else stays.
+    name with the new one is then removed whole, and all else stays. A function is asked again at
+    the last moment, when no other run can change the folder.
     """
+    may_replace = overwrite if callable(overwrite) else lambda: overwrite
     target = Path(path).expanduser().resolve()
-    _require_usable(target, path, overwrite)
+    _require_usable(target, path, may_replace())
     _await_lock(target)
     with _scratch_folder(target, path) as scratch:
         staging = scratch / "new"
@@ -71,7 +73,7 @@ def output_folder(path: Path | str, overwrite: bool = False) -> Iterator[Path]:
                 return
         try:
             with _locked(target):
-                _require_usable(target, path, overwrite)
+                _require_usable(target, path, may_replace())
                 _merge(names, staging, target, scratch / "old")
         except InputError as error:
             # The work may have taken hours, and the folder was free when it began.

@@ -3,24 +3,82 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress, pairwise
 from typing import TypeVar, cast
 
 import numpy as np
 
+from eegtwin.core.channels import pick
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.recording import Event, Recording, Signals, Trials
 from eegtwin.core.stimuli import beats_by_cue
 
 Signal = TypeVar("Signal", bound=Recording | Trials)
+
+_BEFORE_CUE = 2.0  # seconds that stay with a trial when a recording is cut before it
 
 
 def join_trials(parts: Sequence[Trials]) -> Trials:
     """Trials of the same channels and window, one part after the other."""
     data = np.concatenate([part.data for part in parts])
     labels = np.concatenate([part.labels for part in parts])
-    known = [part.beats for part in parts if part.beats is not None]
-    beats = np.concatenate(known) if len(known) == len(parts) else None
-    return replace(parts[0], data=data, labels=labels, beats=beats)
+    beats, groups = (
+        np.concatenate(own) if all(each is not None for each in own) else None
+        for own in zip(*((part.beats, part.groups) for part in parts), strict=True)
+    )
+    return replace(parts[0], data=data, labels=labels, beats=beats, groups=groups)
+
+
+def all_trials(signals: Signals, window: tuple[float, float], lead_in: float = 0.0) -> Trials:
+    """The trials of signals that have the same channels. ``lead_in`` is as for `cut_trials`."""
+    parts = [cut_trials(signal, window, lead_in) for signal in signals]
+    earliest = min(part.tmin for part in parts)
+    parts = [lengthened(part, round((part.tmin - earliest) * part.sfreq)) for part in parts]
+    return join_trials(parts) if len(parts) > 1 else parts[0]
+
+
+def lengthened(trials: Trials, n_samples: int) -> Trials:
+    """Starting earlier, as if the first sample had been there before. Filters assume the same."""
+    if not n_samples:
+        return trials
+    data = np.pad(trials.data, ((0, 0), (0, 0), (n_samples, 0)), "edge")
+    return replace(trials, data=data, tmin=trials.tmin - n_samples / trials.sfreq)
+
+
+def uncut(signals: Signals) -> list[Recording]:
+    """The signals, for work that cannot do with trials."""
+    recordings = [signal for signal in signals if isinstance(signal, Recording)]
+    if len(recordings) < len(signals):
+        raise InputError("a file holds trials: this task needs uncut recordings")
+    return recordings
+
+
+def cue_labels(signal: Recording | Trials) -> list[str]:
+    """The class of every cue or trial."""
+    if isinstance(signal, Trials):
+        return signal.labels.tolist()
+    return [cue.name for cue in signal.cues]
+
+
+def trial_labels(signals: Signals, window: tuple[float, float]) -> np.ndarray:
+    """(trials,) the labels of `all_trials`, without the work of cutting."""
+    return all_trials([with_channels(signal, ()) for signal in signals], window).labels
+
+
+def with_channels(signal: Signal, names: Sequence[str]) -> Signal:
+    """Those channels alone, in that order."""
+    if tuple(names) == signal.channels.names:
+        return signal
+    rows = [signal.channels.names.index(name) for name in names]
+    return replace(signal, data=signal.data[..., rows, :], channels=pick(signal.channels, rows))
+
+
+def in_group(signal: Signal, subject: str, session: str) -> Signal:
+    """Marked as that subject's and that session's."""
+    if isinstance(signal, Trials):
+        groups = np.tile([subject, session], (len(signal.labels), 1))
+        return cast(Signal, replace(signal, groups=groups))
+    return replace(signal, group=(subject, session))
 
 
 def apply_classes(signal: Signal, mapping: Mapping[str, str]) -> Signal:
@@ -46,18 +104,23 @@ def apply_classes(signal: Signal, mapping: Mapping[str, str]) -> Signal:
     return replace(signal, events=events, classes=classes)
 
 
-def cut_trials(signal: Recording | Trials, window: tuple[float, float]) -> Trials:
-    """The samples from ``window[0]`` up to, but without, ``window[1]`` seconds after each cue."""
+def cut_trials(
+    signal: Recording | Trials, window: tuple[float, float], lead_in: float = 0.0
+) -> Trials:
+    """The samples from ``window[0]`` up to, but without, ``window[1]`` seconds after each cue.
+
+    Up to ``lead_in`` seconds before the window come along, as far as the signal has them.
+    """
     first, stop = (round(edge * signal.sfreq) for edge in window)
+    lead = round(lead_in * signal.sfreq)
     if stop <= first:
         raise InputError(f"the window {list(window)} holds no sample: widen it")
     if isinstance(signal, Trials):
-        return _crop(signal, first, stop)
+        return _crop(signal, first, stop, lead)
     cues = signal.cues
     if not cues:
         raise InputError("there are no cues to cut trials at: use a recording with class events")
-    onsets = np.array([round(cue.onset * signal.sfreq) for cue in cues])
-    fits = (onsets + first >= 0) & (onsets + stop <= signal.n_samples)
+    onsets, fits = _onsets(signal, window)
     if not fits.any():
         raise InputError(f"no trial fits the window {list(window)}: give it in seconds")
     if not fits.all():
@@ -67,15 +130,68 @@ def cut_trials(signal: Recording | Trials, window: tuple[float, float]) -> Trial
             InputWarning,
             stacklevel=2,
         )
+    shape = np.count_nonzero(fits), len(signal.channels), lead + stop - first
+    data = np.empty(shape, signal.data.dtype)
+    for trial, onset in zip(data, onsets[fits], strict=True):
+        missing = max(lead - first - onset, 0)
+        trial[:, :missing] = signal.data[:, :1]
+        trial[:, missing:] = signal.data[:, onset + first - lead + missing : onset + stop]
     beats = beats_by_cue(signal)
     return Trials(
-        data=np.stack([signal.data[:, onset + first : onset + stop] for onset in onsets[fits]]),
+        data=data,
         labels=np.array([cue.name for cue in cues])[fits],
         channels=signal.channels,
         sfreq=signal.sfreq,
-        tmin=first / signal.sfreq,
+        tmin=(first - lead) / signal.sfreq,
         beats=None if beats is None else beats[fits],
+        groups=np.tile(signal.group, (len(data), 1)),
     )
+
+
+def keep_trials(signals: Signals, kept: np.ndarray, window: tuple[float, float]) -> Signals:
+    """The signals with those of `all_trials` alone that the (trials,) mask marks.
+
+    A recording is cut between trials into the stretches that hold them, which share no sample
+    with any trial that is left out.
+    """
+    parts: list[Recording | Trials] = []
+    for signal in signals:
+        if isinstance(signal, Trials):
+            own, kept = np.split(kept, [len(signal.labels)])
+            parts += [signal.pick(own)] if own.any() else []
+            continue
+        fits = _onsets(signal, window)[1]
+        own, kept = np.split(kept, [np.count_nonzero(fits)])
+        cues = sorted(zip(compress(signal.cues, fits), own.tolist(), strict=True))
+        start = 0
+        for (cue, is_kept), (after, is_next_kept) in pairwise([*cues, (None, None)]):
+            if cue is not None and is_kept != is_next_kept:
+                stop = _border(signal, cue, after, window) if after else signal.n_samples
+                parts += [_between(signal, start, stop)] if is_kept else []
+                start = stop
+    return parts
+
+
+def _border(recording: Recording, before: Event, after: Event, window: tuple[float, float]) -> int:
+    """The sample between two cues at which to cut."""
+    earliest = max(before.end, before.onset + window[1], after.onset - _BEFORE_CUE)
+    return round(min(earliest, after.onset + min(window[0], 0)) * recording.sfreq)
+
+
+def _between(recording: Recording, start: int, stop: int) -> Recording:
+    events = tuple(
+        event._replace(onset=max(event.onset - start / recording.sfreq, 0.0))
+        for event in recording.events
+        if start <= round(event.onset * recording.sfreq) < stop
+    )
+    return replace(recording, data=recording.data[:, start:stop], events=events)
+
+
+def _onsets(recording: Recording, window: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    """Each cue's sample, and whether its window lies within the recording."""
+    first, stop = (round(edge * recording.sfreq) for edge in window)
+    onsets = np.array([round(cue.onset * recording.sfreq) for cue in recording.cues], int)
+    return onsets, (onsets + first >= 0) & (onsets + stop <= recording.n_samples)
 
 
 def match_channels(signal: Signal, model: Recording | Trials) -> Signal:
@@ -112,12 +228,13 @@ def _require_any(names: Sequence[str], mapping: Mapping[str, str]) -> None:
         )
 
 
-def _crop(trials: Trials, first: int, stop: int) -> Trials:
+def _crop(trials: Trials, first: int, stop: int, lead: int) -> Trials:
     offset, length = round(trials.tmin * trials.sfreq), trials.data.shape[2]
     if first < offset or stop > offset + length:
         raise InputError(
             f"the window [{first / trials.sfreq:g}, {stop / trials.sfreq:g}] leaves the epochs: "
             f"keep it within {trials.tmin:g} to {(offset + length) / trials.sfreq:g} s"
         )
+    first = max(first - lead, offset)
     data = trials.data[..., first - offset : stop - offset]
     return replace(trials, data=data, tmin=first / trials.sfreq)

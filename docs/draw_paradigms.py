@@ -6,7 +6,8 @@ from pathlib import Path
 from PIL import Image
 
 import eegtwin
-from eegtwin.evaluate.report.figures.responses import VIEWS, View, measure_responses, plot_responses
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.report.figures.responses import View, measure_responses, plot_responses
 from eegtwin.evaluate.report.figures.style import (
     FONT_SIZE,
     add_axes,
@@ -15,7 +16,7 @@ from eegtwin.evaluate.report.figures.style import (
     new_figure,
 )
 
-SLOW, GAMMA = VIEWS["slow-potentials"]
+SLOW, GAMMA = PARADIGMS["slow-potentials"].views
 # The preset, the channel, what is averaged, and over which seconds unless the view says.
 SHOWN = (
     ("graz-2003", "FC3-CP3", View(band=(8, 13)), (-2, 6)),
@@ -23,13 +24,13 @@ SHOWN = (
     ("slow-potentials", "A1-Cz", SLOW, (0, 5.5)),
     ("slow-potentials", "CCP3-Cz", GAMMA, (0, 5.5)),
     ("slow-potentials-ib", "A1-Cz", SLOW, (0, 6.5)),
-    ("self-paced", "C3", *VIEWS["self-paced"], (-0.62, -0.12)),
-    ("self-paced-2001", "C3", *VIEWS["self-paced"], (-1.62, -0.11)),
-    ("p300-speller", "Cz", *VIEWS["p300-speller"], None),
-    ("auditory", "FC4", *VIEWS["auditory"], None),
-    ("meg-wrist", "LC23", *VIEWS["meg-wrist"], (-0.4, 0.6)),
-    ("ecog-fingers", "G27", *VIEWS["ecog-fingers"], None),
-    ("ecog-fingers", "G38", *VIEWS["ecog-fingers"], None),
+    ("self-paced", "C3", *PARADIGMS["self-paced"].views, (-0.62, -0.12)),
+    ("self-paced-2001", "C3", *PARADIGMS["self-paced"].views, (-1.62, -0.11)),
+    ("p300-speller", "Cz", *PARADIGMS["p300-speller"].views, None),
+    ("auditory", "FC4", *PARADIGMS["auditory"].views, None),
+    ("meg-wrist", "LC23", *PARADIGMS["meg-wrist"].views, (-0.4, 0.6)),
+    ("ecog-fingers", "G27", *PARADIGMS["ecog-fingers"].views, None),
+    ("ecog-fingers", "G38", *PARADIGMS["ecog-fingers"].views, None),
 )
 COLUMNS = 3
 

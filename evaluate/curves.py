@@ -1,30 +1,43 @@
-"""Dose-response curves from a sweep's results: intervals, breaking points and ranks."""
+"""Dose-response curves from a sweep's results: intervals, breaking points, ranks, failures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.stats import rankdata, t
+from scipy.stats import rankdata
 
 from eegtwin.evaluate.metrics import lower_is_better
+from eegtwin.evaluate.stats import mean_interval
 
 BROKEN = 0.5
 """A pipeline breaks where it keeps only this share of its margin over chance."""
 LEAST_MARGIN = 0.1
 """The share of the way from chance to a faultless score below which there is nothing to lose."""
 
-_CONFIDENCE = 0.95
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
 class BreakingPoint:
-    """``level`` is NaN unless the pipeline breaks along a key of numbers."""
+    """``level`` is NaN unless the pipeline breaks along a key of numbers.
+
+    ``interval`` has the 95 % limits of that level, of which one is infinite where the pipeline may
+    hold beyond the last level. They are NaN for too few subjects.
+    """
 
     text: str
     level: float = np.nan
     breaks: bool = False
+    interval: tuple[float, float] = (np.nan, np.nan)
+
+    @property
+    def limits(self) -> str:
+        """The interval in words, or nothing."""
+        return interval_in_words(*self.interval)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +116,17 @@ class Curve:
                 return BreakingPoint(f"at {self.labels[at]}", breaks=True)
             levels = self.results["level"].to_numpy()
             level = float(np.interp(BROKEN, kept[[at, before]], levels[[at, before]]))
-            return BreakingPoint(f"at {label(float(f'{level:.3g}'))}", level, breaks=True)
-        return BreakingPoint("holds")
+            return BreakingPoint(
+                f"at {label(float(f'{level:.3g}'))}", level, True, self._limits(pipeline)
+            )
+        return BreakingPoint("holds", interval=self._limits(pipeline))
+
+    def _limits(self, pipeline: str) -> tuple[float, float]:
+        if not self.is_numeric:
+            return np.nan, np.nan
+        margins = self.gain(self.scores(pipeline), self.reference("chance"))
+        spare = (margins - BROKEN * margins[self.start])[self.order]
+        return crossing_interval(self.results["level"].to_numpy()[self.order], spare)
 
     def ranks(self) -> np.ndarray:
         """(pipelines, levels), 1 for the best. Ties share the mean rank, and a failure has NaN."""
@@ -123,13 +145,46 @@ class Curve:
 def paired_half_width(scores: np.ndarray, start: int) -> np.ndarray:
     """(levels,) half of the 95 % t interval of the subjects' change from the level ``start``.
 
-    ``scores`` is (levels, subjects). NaN for a single subject.
+    ``scores`` is (levels, subjects). NaN for too few subjects.
     """
-    count = scores.shape[1]
-    if count < 2:
-        return np.full(len(scores), np.nan)
-    error = (scores - scores[start]).std(axis=1, ddof=1) / np.sqrt(count)
-    return t.ppf((1 + _CONFIDENCE) / 2, count - 1) * error
+    changes = (scores - scores[start]).T
+    low, high = mean_interval(np.where(np.isnan(changes).any(axis=0), np.nan, changes))
+    return (high - low) / 2
+
+
+def crossing(levels: np.ndarray, values: np.ndarray) -> float:
+    """The first level, interpolated, at which the values are down to 0, or else infinity."""
+    for at, value in enumerate(values):
+        if np.isnan(value):
+            return np.nan
+        if value <= 0:
+            return float(
+                np.interp(0, values[[at, at - 1]], levels[[at, at - 1]]) if at else levels[0]
+            )
+    return np.inf if levels[-1] >= levels[0] else -np.inf
+
+
+def crossing_interval(levels: np.ndarray, values: np.ndarray) -> tuple[float, float]:
+    """The 95 % limits of the `crossing` of the mean of (levels, subjects) values.
+
+    They are where the two ends of the mean's interval cross, as in Fieller's method.
+    """
+    first, last = (crossing(levels, bound) for bound in mean_interval(values.T))
+    return (first, last) if levels[-1] >= levels[0] else (last, first)
+
+
+def interval_in_words(low: float, high: float) -> str:
+    """Nothing, unless one limit at least is a level."""
+    if np.isnan([low, high]).any() or np.isinf([low, high]).all():
+        return ""
+    first, last = (label(float(f"{edge:.3g}")) for edge in (low, high))
+    return (
+        f"{first} or more"
+        if np.isinf(high)
+        else f"{last} or less"
+        if np.isinf(low)
+        else f"{first} to {last}"
+    )
 
 
 def label(value: float | str) -> str:
@@ -180,3 +235,61 @@ def _disturbance(results: xr.Dataset) -> Curve:
     title, key, unit = (str(results[name].item()) for name in ("disturbance", "key", "unit"))
     used = results.isel(step=results["level"].notnull().to_numpy()).swap_dims(step="level")
     return Curve(title, key, used, unit, starts_first=True)
+
+
+class Failure(NamedTuple):
+    name: str
+    error: str
+    where: str
+
+
+def list_failures(results: xr.Dataset) -> list[Failure]:
+    """Each method's distinct errors, with where they arose."""
+    failures = []
+    for variable in ("failure", "reference_failure", "cleaner_failure"):
+        table = as_rows(results, variable) if variable in results else []
+        places: dict[tuple[str, str], list[dict[str, Any]]] = {}
+        for row in table:
+            if error := row.pop(variable):
+                places.setdefault((row.pop(str(results[variable].dims[-1])), error), []).append(row)
+        for (name, error), rows in places.items():
+            subjects = [row.pop("subject") for row in rows]
+            levels = [
+                f"{row['key']} = {label(row['level'])}"
+                if is_battery(results)
+                else " and ".join(f"{key} = {label(value)}" for key, value in row.items())
+                for row in rows
+            ]
+            is_everywhere = len(rows) * results[variable].shape[-1] == len(table)
+            where = "throughout" if is_everywhere else f"subject {_some(subjects)}; {_some(levels)}"
+            failures.append(Failure(name, error, where))
+    return failures
+
+
+def list_doubts(results: xr.Dataset) -> list[str]:
+    """A line for each key of a grid that moves no score, since that would pass for robustness."""
+    kinds = results.drop_vars(results.coords).data_vars.values()
+    if is_battery(results) or results["score"].isnull().any():
+        return []
+    return [
+        f"no score changes at all with {key}: its levels are too mild, or it has no effect here"
+        for key in varied_keys(results)
+        if results.sizes[key] > 1
+        and all(kind.broadcast_equals(kind.isel({key: 0})) for kind in kinds)
+    ]
+
+
+def as_rows(results: xr.Dataset, variable: str) -> list[dict[str, Any]]:
+    """A row for each value of the variable, with its coordinates."""
+    frame = results[variable].to_dataframe().reset_index()
+    swept = varied_keys(results)
+    own = [str(name) for name in results[variable].dims if name not in swept]
+    if is_battery(results):
+        frame, swept = frame.dropna(subset="level"), ["disturbance", "key", "level"]
+    return list(frame[[*swept, *own, variable]].to_dict("records"))
+
+
+def _some(names: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = len(distinct) - _MOST_NAMED
+    return ", ".join(distinct[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

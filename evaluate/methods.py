@@ -7,11 +7,14 @@ from functools import partial
 from pathlib import Path, PurePath
 from typing import Any, TypeAlias, TypeVar
 
+from sklearn.base import BaseEstimator
+
 from eegtwin.core.errors import InputError, unknown_name
+from eegtwin.core.hashing import digest
 from eegtwin.evaluate.cleaners.catalogue import CLEANERS, Cleaner
 from eegtwin.evaluate.cleaners.first_step import Cleaned
 from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES
-from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.entry import Method, Pipeline
 from eegtwin.evaluate.plugins.adapters import (
     FACTS,
     OwnClassifier,
@@ -29,8 +32,10 @@ A method is a built-in name, "file.py:name", an estimator, or a function that ma
 goes before a pipeline as "cleaner+pipeline", or as a pair (cleaner, pipeline) in a list or mapping.
 """
 
-Method = TypeVar("Method", Pipeline, Cleaner)
+Kind = TypeVar("Kind", Pipeline, Cleaner)
 
+_LEAST_TRUSTED_LAST = ("built-in", "object", "file")
+_ADDRESS = re.compile(r" at 0x\w+")
 _CLEANER_FIRST = re.compile(r"([\w-]+|.+?\.py:\w+)\s*\+\s*(.+)", re.IGNORECASE)
 
 
@@ -44,20 +49,37 @@ def resolve_cleaners(specs: Methods = None) -> dict[str, Cleaner]:
     return _by_name(list(CLEANERS) if specs is None else specs, _cleaner, "cleaner")
 
 
+def needs_isolation(methods: Mapping[str, Method]) -> bool:
+    """Whether one comes from a file, whose code must not take the command down with it."""
+    return any(method.origin == "file" for method in methods.values())
+
+
+def describe_pipelines(pipelines: Mapping[str, Pipeline]) -> dict[str, tuple[str, list[bool]]]:
+    """The coordinates that results have along their dimension "pipeline"."""
+    flags = [each.uses_unlabelled_test for each in pipelines.values()]
+    return {"uses_unlabelled_test": ("pipeline", flags)}
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return first is second or (isinstance(first, str | PurePath) and first == second)
+
+
 def _by_name(
-    specs: Methods, resolve: Callable[[Any], tuple[str, Method]], what: str
-) -> dict[str, Method]:
-    found: dict[str, Method] = {}
+    specs: Methods, resolve: Callable[[Any], tuple[str, Kind]], what: str
+) -> dict[str, Kind]:
+    found: dict[str, Kind] = {}
     if isinstance(specs, Mapping):
         found = {str(name): resolve(spec)[1] for name, spec in specs.items()}
     else:
         is_one = isinstance(specs, str) or is_estimator(specs) or not hasattr(specs, "__iter__")
-        for name, method in map(resolve, [specs] if is_one else specs):
+        spec_of: dict[str, Any] = {}
+        for spec in [specs] if is_one else specs:
+            name, method = resolve(spec)
             unique, copy = name, 1
-            while unique in found and found[unique].fingerprint != method.fingerprint:
+            while unique in found and not _is_same(spec_of[unique], spec):
                 copy += 1
                 unique = f"{name}-{copy}"
-            found[unique] = method
+            found[unique], spec_of[unique] = method, spec
     if not found:
         raise InputError(f"no {what} is named: choose from 'eegtwin list {what}s'")
     return found
@@ -72,7 +94,11 @@ def _pipeline(spec: Any) -> tuple[str, Pipeline]:
         (first, cleaner), (rest, pipeline) = _cleaner(pair[0]), _pipeline(pair[1])
         description = f"{cleaner.description}. Then: {pipeline.description}"
         return f"{first}+{rest}", Pipeline(
-            description, partial(Cleaned, cleaner.build, pipeline.build)
+            description,
+            partial(Cleaned, cleaner.build, pipeline.build),
+            pipeline.uses_unlabelled_test,
+            origin=max(cleaner.origin, pipeline.origin, key=_LEAST_TRUSTED_LAST.index),
+            identity=f"{cleaner.identity}+{pipeline.identity}",
         )
     name, description, source = _own(spec, "pipeline", PIPELINES)
     if not is_estimator(source.open()) and (needed := needed_arguments(source.open())):
@@ -80,7 +106,7 @@ def _pipeline(spec: Any) -> tuple[str, Pipeline]:
             f"{name} needs the argument '{needed[0]}': give a function that returns an estimator, "
             f"and takes at most {', '.join(FACTS)}"
         )
-    return name, Pipeline(description, partial(OwnClassifier, source))
+    return name, Pipeline(description, partial(OwnClassifier, source), **_about(source))
 
 
 def _cleaner(spec: Any) -> tuple[str, Cleaner]:
@@ -89,7 +115,7 @@ def _cleaner(spec: Any) -> tuple[str, Cleaner]:
     if isinstance(spec, str) and spec in CLEANERS:
         return spec, CLEANERS[spec]
     name, description, source = _own(spec, "cleaner", CLEANERS)
-    return name, Cleaner(description, partial(OwnCleaner, source))
+    return name, Cleaner(description, partial(OwnCleaner, source), **_about(source))
 
 
 def _cleaner_and_rest(spec: Any) -> tuple[Any, ...] | None:
@@ -123,6 +149,23 @@ def _own(spec: Any, what: str, built_in: Mapping[str, object]) -> tuple[str, str
         raise InputError(f"{name} is no {what}: give an estimator, or a function that makes one")
     text = content.__doc__ if inspect.isfunction(content) else None
     return name, (text or f"Your own {what}").strip().partition("\n")[0].rstrip("."), source
+
+
+def _about(source: Packed) -> dict[str, Any]:
+    """The identity is a function's own code, or an estimator's parameters."""
+    content = source.open()
+    if inspect.isfunction(content):
+        cells = [cell.cell_contents for cell in content.__closure__ or ()]
+        facts = content.__code__.co_code, content.__code__.co_consts, content.__defaults__, cells
+        text = repr((content.__qualname__, facts))
+    else:
+        text = repr((content, content.get_params() if _has_parameters(content) else None))
+    identity = digest(_ADDRESS.sub("", text))
+    return {"origin": "file" if source.is_from_file else "object", "identity": identity}
+
+
+def _has_parameters(content: object) -> bool:
+    return is_estimator(content) and isinstance(content, BaseEstimator)
 
 
 def _name_of(method: Any) -> str:

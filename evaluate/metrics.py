@@ -1,13 +1,15 @@
-"""Mean squared error for a continuous output; accuracy, kappa and bit rate for trials."""
+"""Mean squared error for a continuous output; accuracy, kappa, ROC-AUC and bit rate for trials."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
+from scipy.stats import rankdata
 
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.formats.competitions.targets import Targets
+from eegtwin.core.recording import Targets
 
 SUBMISSION_RATES = (100.0, 1000.0)
 _MOST_LENGTH_RATIO = 2.0
@@ -83,7 +85,34 @@ def trial_scores(predicted: Sequence[np.ndarray], truth: Sequence[np.ndarray]) -
     return {
         "accuracy": float(np.mean([accuracy(*split) for split in splits])),
         "kappa": float(np.mean([kappa(*split) for split in splits])),
+        "balanced_accuracy": float(np.mean([balanced_accuracy(*split) for split in splits])),
     }
+
+
+def balanced_accuracy(predicted: np.ndarray, truth: np.ndarray) -> float:
+    """The share of a class's trials that is hit, as the mean over the test's classes."""
+    return float(np.mean([np.mean(predicted[truth == name] == name) for name in np.unique(truth)]))
+
+
+def roc_auc(truth: np.ndarray, decisions: Mapping[Any, np.ndarray]) -> float:
+    """The chance that a trial of a class gets a higher value for it than a trial of another does.
+
+    ``decisions`` has each class's (trials,) values. The result is the mean over the classes, each
+    against the rest, where one that was never learnt has 0.5. NaN for a test of one class.
+    """
+    classes = np.unique(truth).tolist()
+    if len(classes) < 2 or not decisions or not np.isfinite(list(decisions.values())).all():
+        return np.nan
+    return float(
+        np.mean([_auc(truth == c, decisions[c]) if c in decisions else 0.5 for c in classes])
+    )
+
+
+def _auc(is_positive: np.ndarray, values: np.ndarray) -> float:
+    """From the rank sum, as Mann and Whitney's U."""
+    count = np.count_nonzero(is_positive)
+    u = rankdata(values)[is_positive].sum() - count * (count + 1) / 2
+    return u / (count * (len(values) - count))
 
 
 def bits_per_minute(right: float, n_classes: int, pace: float) -> float:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from eegtwin.core.channels import pick
-from eegtwin.core.dataset import Task
+from eegtwin.core.dataset import TASK_TRAITS, TaskName
 from eegtwin.core.errors import InputError
 from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.core.recording import UNKNOWN, Stream
@@ -16,13 +16,13 @@ LABELLED_FOLDER = f"{TRUTH_FOLDER}/labelled"
 """Holds the test recordings once more, with their classes."""
 
 
-def without_labels(stream: Stream, task: Task) -> Stream:
+def without_labels(stream: Stream, task: TaskName) -> Stream:
     """In the continuous task the cues' times are the answer too, and breaks and runs hint at it.
 
     So it is with traces. Whatever the task, they give the class away, as a speller's targets do.
     """
     stream = _without_traces(stream)
-    if task in ("continuous", "traces"):
+    if not TASK_TRAITS[task].is_cued:
         return replace(stream, events=())
     events = tuple(
         event._replace(name=UNKNOWN) if event.name in stream.classes else event
@@ -58,10 +58,12 @@ def unsealed(folder: Path, manifest: Manifest) -> Manifest:
     return key
 
 
-def require_truth(path: Path) -> None:
+def require_truth(path: Path | None) -> None:
     """Refuse a competitor's copy of a blind data set, for work that needs the test labels."""
+    if path is None or path.suffix.lower() == ".toml":
+        return
     folder = path if path.is_dir() else path.parent
-    if path.suffix.lower() == ".toml" or not (folder / MANIFEST_NAME).is_file():
+    if not (folder / MANIFEST_NAME).is_file():
         return
     if read_manifest(folder).seed == SECRET and not (folder / KEY_NAME).is_file():
         raise InputError(

@@ -1,11 +1,11 @@
 """Folders that `generate` wrote, which are known by their manifest."""
 
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
-from eegtwin.core.dataset import Dataset, Split, Subject
 from eegtwin.core.errors import InputError
 from eegtwin.core.hashing import file_digest
 from eegtwin.core.output import MANIFEST_NAME
@@ -14,42 +14,68 @@ from eegtwin.formats.competitions.contests.catalogue import CONTESTS
 from eegtwin.formats.competitions.graz.true_labels import find_labels
 from eegtwin.formats.competitions.targets import find_true_y
 from eegtwin.formats.files.parts import file_of, part_of
-from eegtwin.formats.manifest import KEY_NAME, TRUTH_FOLDER, read_manifest, verify
+from eegtwin.formats.listing import Listing, SubjectFiles
+from eegtwin.formats.manifest import KEY_NAME, TRUTH_FOLDER, Manifest, read_manifest, verify
 
 _LABEL_ENDINGS = (".mat", ".txt", ".dat")
 _DEEPEST_IN_A_DATA_SET = 5
 
 
-def open_generated(folder: Path, only: Path | None = None) -> Dataset:
-    """A folder that has a manifest, or the one subject in it whom the file ``only`` belongs to."""
+def list_generated(folder: Path, only: Path | None = None, training_only: bool = False) -> Listing:
+    """A folder that has a manifest, or the one subject in it whom the file ``only`` belongs to.
+
+    With ``training_only``, no test file is listed or opened, not even for its checksum.
+    """
     public = read_manifest(folder)
-    manifest, subjects = unsealed(folder, public), []
-    # The truth folder may be withheld, and of its large files scoring needs only the labels.
-    needed = [name for name in manifest.checksums if not name.startswith(f"{TRUTH_FOLDER}/")]
-    needed += [name for name in manifest.checksums if name.startswith(f"{LABELLED_FOLDER}/")]
-    if manifest.format in CONTESTS:
-        labelled = (name for name in manifest.checksums if name.endswith(_LABEL_ENDINGS))
-        needed += [name for name in labelled if (folder / name).exists()]
+    manifest, subjects = public if training_only else unsealed(folder, public), {}
     for handed_out, entry in zip(public.subjects, manifest.subjects, strict=True):
         train = tuple(folder / name for name in entry.train)
-        test = tuple(folder / name for name in entry.test)
-        if only is not None and not _is_among(
-            only, [*train, *(folder / n for n in handed_out.test)]
-        ):
-            continue
-        targets = find_true_y(entry.name, [folder / TRUTH_FOLDER]) if test else None
-        needed += entry.train + entry.test
-        labels = [targets, *(find_labels(path) for path in test if path.suffix == ".gdf")]
-        needed += [path.relative_to(folder).as_posix() for path in labels if path]
-        subjects.append(Subject(entry.name, (Split(train, test, targets),)))
+        test = () if training_only else tuple(folder / name for name in entry.test)
+        if only is None or _is_among(only, [*train, *(folder / n for n in handed_out.test)]):
+            targets = find_true_y(entry.name, [folder / TRUTH_FOLDER]) if test else None
+            subjects[entry.name] = SubjectFiles(train, test, targets)
     if not subjects:
         raise InputError(f"{only} is not a recording in {MANIFEST_NAME}: name the folder instead")
-    verify(folder, manifest, dict.fromkeys(needed))
-    has_tests = any(subject.splits[0].test for subject in subjects)
-    task = manifest.task if has_tests else "trials"
-    return Dataset(
-        only or folder, tuple(subjects), task, manifest.window, {}, manifest.paradigm, manifest.pace
+    verify(folder, manifest, _needed(folder, manifest, subjects.values(), training_only))
+    is_posed = training_only or any(files.test for files in subjects.values())
+    seed = f"seed {public.seed}" if isinstance(public.seed, int) else "a secret seed"
+    return Listing(
+        only or folder,
+        subjects,
+        manifest.task if is_posed else "trials",
+        manifest.window,
+        manifest.paradigm,
+        manifest.pace,
+        origin_note(public.generator_version, seed, public.scenario.get("description")),
     )
+
+
+def origin_note(version: str, seed: str, description: str | None) -> str:
+    scenario = f", from the scenario “{description}”" if description else ""
+    return f"eegtwin {version} generated them with {seed}{scenario}."
+
+
+def _needed(
+    folder: Path, manifest: Manifest, subjects: Iterable[SubjectFiles], training_only: bool
+) -> list[str]:
+    """The files whose checksums are checked."""
+    paths: list[Path | None] = []
+    for files in subjects:
+        paths += [*files.train, *files.test, files.targets]
+        paths += [find_labels(path) for path in files.test if path.suffix == ".gdf"]
+    names, listed = (
+        [path.relative_to(folder).as_posix() for path in paths if path],
+        manifest.checksums,
+    )
+    if training_only:  # A part may span several files, which lie side by side.
+        homes = {Path(name).parent for name in names if part_of(Path(name)) == "train"}
+        return names + [n for n in listed if Path(n).parent in homes and "train" in n.lower()]
+    # The truth folder may be withheld, and of its large files scoring needs only the labels.
+    others = [name for name in listed if not name.startswith(f"{TRUTH_FOLDER}/")]
+    others += [name for name in listed if name.startswith(f"{LABELLED_FOLDER}/")]
+    if manifest.format in CONTESTS:
+        others += [n for n in listed if n.endswith(_LABEL_ENDINGS) and (folder / n).exists()]
+    return others + names
 
 
 def is_generated(path: Path) -> bool:

@@ -3,26 +3,21 @@
 What they must be like is settled by the training recordings alone.
 """
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
-from pathlib import Path
+from pathlib import PurePath
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from eegtwin.core.channels import pick
-from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import with_channels
 from eegtwin.formats.checks.copies import without_repeated_cues
 from eegtwin.formats.checks.gaps import Gaps, describe, find_gaps, listed, without_gaps
-from eegtwin.formats.checks.levels import eeg_level, implausible_level, unlike_level
-from eegtwin.formats.files.parts import file_of
-from eegtwin.formats.generated import is_generated
-from eegtwin.formats.loading import blaming_file, load
-from eegtwin.formats.options import Listed, Stated, ask_for
+from eegtwin.formats.checks.levels import eeg_level, unlike_level
+from eegtwin.formats.options import ask_for
 
 Signal = TypeVar("Signal", bound=Recording | Trials)
 
@@ -52,49 +47,47 @@ _DECODED = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
 _USED = (*_DECODED, "eog", "ecg", "emg")
 
 
-class _Setup(NamedTuple):
+class Setup(NamedTuple):
     """A recording's rate, its channels of the kinds that are used, the dead ones, and its size."""
 
+    name: str
     sfreq: float
     kinds: dict[str, str]
     dead: tuple[str, ...]
     level: float | None
 
 
-def fit_for_use(path: Path) -> tuple[_Signal, list[str]]:
-    """The signal, and what the user should be warned of."""
-    stated = path.stated if isinstance(path, Listed) else Stated()
-    found = load(path, stated)
-    signal, remarks = found.signal, list(found.doubts)
-    with blaming_file(path):
-        if problem := implausible_level(signal, found.volts):
-            if stated.unit is None and not is_generated(path):
-                raise InputError(problem)
-            remarks.append(problem.partition(":")[0])
-        if not (found.is_foreign or isinstance(path, Listed)):
-            _require_finite(signal)
-            return signal, remarks
+def harmonise(
+    signal: _Signal,
+    gaps: Gaps,
+    own: Setup,
+    peers: Sequence[Setup],
+    cues: Sequence[str],
+    window: tuple[float, float] | None,
+    remarks: list[str],
+) -> _Signal:
+    """The signal without gaps, at the rate and on the channels that its ``peers`` share.
+
+    ``cues`` are the events at which trials are cut, or empty for the signal's own classes. What
+    the user should be warned of is added to ``remarks``.
+    """
+    sfreq, names = _common_setup(own, peers)
+    remarks += filter(None, [unlike_level(own.level, peers[0].level, peers[0].name)])
+    if names != signal.channels.names:
+        remarks += _left_out(own, names)
+        signal = with_channels(signal, names)
         gaps = find_gaps(signal)
-        own = _setup(signal, gaps)
-        peers = _peer_setups(path, own)
-        sfreq, names = _common_setup(own, peers)
-        first = next(iter(peers))
-        remarks += filter(None, [unlike_level(own.level, peers[first].level, first.name)])
-        if names != signal.channels.names:
-            remarks += _left_out(own, names)
-            signal = _with_channels(signal, names)
-            gaps = find_gaps(signal)
-        signal = _mended(signal, gaps, path, remarks)
+    signal = _mended(signal, gaps, cues, window, remarks)
     if not np.isclose(signal.sfreq, sfreq, rtol=1e-6):
         remarks.append(
             f"resampled from {signal.sfreq:g} Hz to {sfreq:g} Hz, the lowest rate among the "
             "subject's training recordings"
         )
         signal = resampled(signal, sfreq)
-    return signal, remarks
+    return signal
 
 
-def _require_finite(signal: _Signal) -> None:
+def require_finite(signal: _Signal) -> None:
     is_finite = np.isfinite(signal.data)
     if not is_finite.all():
         *trial, channel, sample = np.unravel_index(is_finite.argmin(), is_finite.shape)
@@ -105,44 +98,22 @@ def _require_finite(signal: _Signal) -> None:
         )
 
 
-def _setup(signal: _Signal, gaps: Gaps) -> _Setup:
+def setup_of(name: str, signal: _Signal, gaps: Gaps) -> Setup:
     pairs = zip(signal.channels.names, signal.channels.kinds, strict=True)
-    kinds = {name: kind for name, kind in pairs if kind in _USED}
-    return _Setup(signal.sfreq, kinds, gaps.dead, eeg_level(signal))
+    kinds = {channel: kind for channel, kind in pairs if kind in _USED}
+    return Setup(PurePath(name).name, signal.sfreq, kinds, gaps.dead, eeg_level(signal))
 
 
-@lru_cache(maxsize=256)
-def _setup_of(path: Listed, stated: Stated, version: tuple[int, ...]) -> _Setup:
-    with warnings.catch_warnings(action="ignore", category=InputWarning):  # It has its own turn.
-        signal = load(path, stated).signal
-    return _setup(signal, find_gaps(signal))
-
-
-def _version(path: Path) -> tuple[int, ...]:
-    status = file_of(path).stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns
-
-
-def _peer_setups(path: Path, own: _Setup) -> dict[Path, _Setup]:
-    """A recording without peers is its own."""
-    if not isinstance(path, Listed) or not path.peers:
-        return {path: own}
-    return {
-        peer: own if peer == path else _setup_of(peer, peer.stated, _version(peer))
-        for peer in path.peers
-    }
-
-
-def _common_setup(own: _Setup, peers: Mapping[Path, _Setup]) -> tuple[float, tuple[str, ...]]:
-    """The lowest rate, and the channels that have a signal in each of the peers."""
-    (first_path, first), setups = next(iter(peers.items())), peers.values()
+def _common_setup(own: Setup, setups: Sequence[Setup]) -> tuple[float, tuple[str, ...]]:
+    """The lowest rate, and the channels that have a signal in each of ``setups``."""
+    first = setups[0]
     shared = [name for name in first.kinds if all(name in setup.kinds for setup in setups)]
     n_first, n_shared = (
         sum(first.kinds[name] in _DECODED for name in names) for names in (first.kinds, shared)
     )
     if 2 * n_shared < n_first:
         raise InputError(
-            f"only {n_shared} of the {n_first} channels of {first_path.name} are in all of the "
+            f"only {n_shared} of the {n_first} channels of {first.name} are in all of the "
             f"subject's training recordings: {ask_for('channels', 'the same names for each')}"
         )
     names = [name for name in shared if not any(name in setup.dead for setup in setups)]
@@ -159,7 +130,7 @@ def _common_setup(own: _Setup, peers: Mapping[Path, _Setup]) -> tuple[float, tup
     return min(setup.sfreq for setup in setups), tuple(name for name in names if name in own.kinds)
 
 
-def _left_out(own: _Setup, kept: tuple[str, ...]) -> list[str]:
+def _left_out(own: Setup, kept: tuple[str, ...]) -> list[str]:
     gone = [name for name in own.kinds if name not in kept]
     reasons = {
         "flat or NaN most of the time": [name for name in gone if name in own.dead],
@@ -168,13 +139,13 @@ def _left_out(own: _Setup, kept: tuple[str, ...]) -> list[str]:
     return [f"{listed(names)} {why}, and left out" for why, names in reasons.items() if names]
 
 
-def _with_channels(signal: _Signal, names: tuple[str, ...]) -> _Signal:
-    rows = [signal.channels.names.index(name) for name in names]
-    return replace(signal, data=signal.data[..., rows, :], channels=pick(signal.channels, rows))
-
-
-def _mended(signal: _Signal, gaps: Gaps, path: Path, remarks: list[str]) -> _Signal:
-    cues, window = (path.cues, path.window) if isinstance(path, Listed) else ((), None)
+def _mended(
+    signal: _Signal,
+    gaps: Gaps,
+    cues: Sequence[str],
+    window: tuple[float, float] | None,
+    remarks: list[str],
+) -> _Signal:
     cues = cues or (signal.classes if isinstance(signal, Recording) else ())
     if isinstance(signal, Recording):
         signal, n_repeats = without_repeated_cues(signal, cues)

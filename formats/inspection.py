@@ -2,37 +2,41 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 
-from eegtwin.core.dataset import Dataset
-from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.dataset import Source
+from eegtwin.core.errors import InputWarning
 from eegtwin.core.recording import Recording, Trials
 from eegtwin.formats.checks.gaps import describe, find_gaps, listed
 from eegtwin.formats.checks.levels import channel_levels, eeg_level, implausible_level, short_pieces
 from eegtwin.formats.competitions.contests.catalogue import contest_of
 from eegtwin.formats.files.parts import part_of
 from eegtwin.formats.generated import is_generated
-from eegtwin.formats.loading import load
-from eegtwin.formats.options import Found, Listed, Stated, ask_for
-from eegtwin.formats.reading import open_dataset
+from eegtwin.formats.memory import is_signal, memory_source
+from eegtwin.formats.moabb.choice import is_moabb
+from eegtwin.formats.options import ReadOptions, ReadResult, ask_for
+from eegtwin.formats.reading import is_dataset
+from eegtwin.formats.recorded import FileSource, Recorded
 
 _LOUDER = 10
 _LEAST_SHARE = 1e-3  # of the median component's amplitude, for one to count towards the rank
 _LEAST_AVERAGE = 0.01
 
 
-def diagnose(found: Found, path: Path) -> tuple[list[str], list[str]]:
+def diagnose(found: ReadResult, is_generated: bool) -> tuple[list[str], list[str]]:
     """The notes, and the problems."""
     signal, gaps = found.signal, find_gaps(found.signal)
-    problems = [*found.doubts, *filter(None, [implausible_level(signal, found.volts)])]
+    problems = [*found.warnings, *filter(None, [implausible_level(signal, found.volts)])]
     if gaps.dead:
         problems.append(f"{listed(gaps.dead)} flat or NaN most of the time")
     problems += describe(signal, gaps) + _channel_problems(signal)
-    if isinstance(signal, Recording) and not is_generated(path):
+    if isinstance(signal, Recording) and not is_generated:
         problems += _event_problems(signal)
     return found.notes + _rank(signal, gaps.dead), problems
 
@@ -133,7 +137,7 @@ class Summary:
         return "\n".join([self.path, *lines])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Contents:
     """A recording or a data set: the rate and channels of the first file, and all files' events."""
 
@@ -145,51 +149,50 @@ class Contents:
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.files))
 
+    def __repr__(self) -> str:
+        problems = sum(len(file.problems) for file in self.files)
+        first = f"the first with {len(self.channels)} channels at {self.sfreq:g} Hz"
+        return f"<Contents | {len(self.files)} recordings, {first}; {problems} problems: print it>"
 
-def summarise(path: Path | str, stated: Stated | None = None) -> Contents:
-    """What a recording holds, or each recording of a folder or study file."""
-    files = tuple(_summary(*each) for each in _files(Path(path), stated or Stated()))
+
+def summarise(sources: Sequence[Source]) -> Contents:
+    files = tuple(map(_summary, sources))
     events = sum((Counter(file.events) for file in files), Counter[str]())
     return Contents(files[0].sfreq, files[0].channels, dict(sorted(events.items())), files)
 
 
-def first_signal(path: Path | str, stated: Stated) -> Recording | Trials:
-    """To be drawn: a sample that is NaN lies at its channel's median."""
+def drawable(source: Source) -> Recording | Trials:
+    """The signal, in which a sample that is NaN lies at its channel's median."""
     with warnings.catch_warnings(action="ignore"):  # The summary has said it all.
-        signal = load(*_files(Path(path), stated)[0]).signal
+        signal = _read(source).signal
         if (is_finite := np.isfinite(signal.data)).all():
             return signal
         medians = np.nan_to_num(np.nanmedian(signal.data, axis=-1, keepdims=True))
     return replace(signal, data=np.where(is_finite, signal.data, medians))
 
 
-def _files(path: Path, stated: Stated) -> list[tuple[Path, Stated]]:
-    if not (path.is_dir() or path.suffix.lower() in (".toml", ".json")):
-        return [(part, stated) for part in _parts(path)]
-    if stated != Stated():
-        raise InputError(f"{path} is a data set: name one recording, or put the options in a study")
-    paths = _recordings(open_dataset(path))
-    return [(each, each.stated if isinstance(each, Listed) else stated) for each in paths]
+def single_sources(data: Any, options: ReadOptions) -> list[Source]:
+    """One recording, with its file's test part if it has one. Nothing if ``data`` is a data set."""
+    if is_signal(data):
+        return [memory_source(data, options)]
+    if isinstance(data, str | Path) and not is_moabb(data) and not is_dataset(path := Path(data)):
+        contest = contest_of(path) if path.is_file() else None
+        parts = [path, *filter(part_of, contest.split([path]).test if contest else ())]
+        return [FileSource(name=str(part), path=part, options=options) for part in parts]
+    return []
 
 
-def _parts(path: Path) -> list[Path]:
-    """The file, and its test part if it has one."""
-    contest = contest_of(path) if path.is_file() else None
-    return [path, *filter(part_of, contest.split([path]).test if contest else ())]
+def _read(source: Source) -> ReadResult:
+    if isinstance(source, Recorded):
+        return source.read()
+    return ReadResult(source.load(), "simulated", is_foreign=False)
 
 
-def _recordings(dataset: Dataset) -> list[Path]:
-    paths: list[Path] = []
-    for subject in dataset.subjects:
-        paths += sorted({path for split in subject.splits for path in split.train + split.test})
-        paths += [path for path in (subject.eyes_open, subject.eyes_closed) if path]
-    return paths
-
-
-def _summary(path: Path, stated: Stated) -> Summary:
+def _summary(source: Source) -> Summary:
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        found = load(path, stated)
-    signal, (notes, problems) = found.signal, diagnose(found, path)
+        found = _read(source)
+    is_ours = is_generated(source.path) if isinstance(source, FileSource) else not found.is_foreign
+    signal, (notes, problems) = found.signal, diagnose(found, is_ours)
     problems += [str(each.message) for each in caught or () if each.category is InputWarning]
     if isinstance(signal, Recording):
         names = [event.name for event in signal.events]
@@ -199,7 +202,7 @@ def _summary(path: Path, stated: Stated) -> Summary:
         classes, n_trials, description = tuple(sorted(set(names))), len(names), ""
     level = eeg_level(signal)
     return Summary(
-        path=str(path),
+        path=source.name,
         sfreq=signal.sfreq,
         channels=signal.channels.names,
         events=dict(sorted(Counter(names).items())),

@@ -1,14 +1,12 @@
 """Choose a file's reader, and apply what the user stated about it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 import numpy as np
 
 from eegtwin.core.channels import pick
-from eegtwin.core.errors import InputError
+from eegtwin.core.errors import InputError, blaming
 from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.core.recording import Channels, Recording, Trials
 from eegtwin.formats.channels import as_understood, channels_from_file
@@ -28,7 +26,7 @@ from eegtwin.formats.files.text import require_file
 from eegtwin.formats.generated import is_changed, is_generated
 from eegtwin.formats.generic.mat import read_general_mat
 from eegtwin.formats.generic.xdf import read_xdf
-from eegtwin.formats.options import LEFT_OUT, Found, Listed, Stated
+from eegtwin.formats.options import LEFT_OUT, ReadOptions, ReadResult
 from eegtwin.formats.standard import catalogue as exchange
 from eegtwin.formats.triggers import merged, trigger_events, with_triggers
 
@@ -36,39 +34,36 @@ _TABLES = (".csv", ".tsv", ".txt")
 _OPENED_BY = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
-def load(path: Path, stated: Stated) -> Found:
+def load(path: Path, options: ReadOptions, in_study: bool = False) -> ReadResult:
     """The signal in volts, without trigger channels."""
     require_file(file_of(path))
-    found = _read(_opening_file(Path(path)), stated)
-    if not found.signal.data.size:
+    result = _read(_opening_file(Path(path)), options)
+    if not result.signal.data.size:
         raise InputError(f"{path} holds no samples: copy or export it again")
-    if stated.signal is not None and found.format not in ("MAT", "XDF"):
-        raise InputError(f"{path} holds one signal only: drop the option 'signal'")
-    if not 0 < found.signal.sfreq < np.inf:
-        raise InputError(f"{path} has a rate of {found.signal.sfreq:g} Hz: copy or export it again")
-    found.doubts += _changed_text(file_of(path))
-    found.is_foreign = found.is_foreign and not is_generated(path)
-    with blaming_file(path):
-        if stated.channels is not None and not found.is_named:
-            found.signal = _renamed(found.signal, stated.channels)
-        if found.is_foreign or found.format == "GDF" or isinstance(path, Listed):
-            found.signal = _without_triggers(found.signal, found.volts)
-    if stated.sfreq is not None and stated.sfreq != found.signal.sfreq:
-        found.notes.append(f"rate as stated, in place of {found.signal.sfreq:g} Hz")
-        found.signal = _at_stated_rate(found.signal, stated.sfreq)
-    with blaming_file(path):
-        return in_volts(found, stated.unit)
+    if not 0 < result.signal.sfreq < np.inf:
+        raise InputError(
+            f"{path} has a rate of {result.signal.sfreq:g} Hz: copy or export it again"
+        )
+    result.warnings += _changed_text(file_of(path))
+    result.is_foreign = result.is_foreign and not is_generated(path)
+    return as_stated(result, options, str(path), in_study or result.format == "GDF")
 
 
-@contextmanager
-def blaming_file(path: Path) -> Iterator[None]:
-    """Put the file's name before any complaint that lacks it."""
-    try:
-        yield
-    except InputError as error:
-        if str(path) in str(error):
-            raise
-        raise InputError(f"{path}: {error}") from error.__cause__
+def as_stated(
+    result: ReadResult, options: ReadOptions, name: str, has_triggers: bool = False
+) -> ReadResult:
+    """With the options applied. A foreign signal is searched for trigger channels in any case."""
+    if options.signal is not None and result.format not in ("MAT", "XDF"):
+        raise InputError(f"{name} holds one signal only: drop the option 'signal'")
+    with blaming(PurePath(name)):
+        if options.channels is not None and not result.is_named:
+            result.signal = _renamed(result.signal, options.channels)
+        if result.is_foreign or has_triggers:
+            result.signal = _without_triggers(result.signal, result.volts)
+        if options.sfreq is not None and options.sfreq != result.signal.sfreq:
+            result.notes.append(f"rate as stated, in place of {result.signal.sfreq:g} Hz")
+            result.signal = _at_stated_rate(result.signal, options.sfreq)
+        return in_volts(result, options.unit)
 
 
 def _opening_file(path: Path) -> Path:
@@ -90,52 +85,52 @@ def _changed_text(file: Path) -> list[str]:
     ]
 
 
-def _read(path: Path, stated: Stated) -> Found:
+def _read(path: Path, options: ReadOptions) -> ReadResult:
     suffix = path.suffix.lower()
     require_whole(file_of(path))
     if contest := contests.contest_of(path):
         signal = contests.read_part(contest, path)
-        return Found(signal, contest.title, contest.unit, is_foreign=False)
+        return ReadResult(signal, contest.title, contest.unit, is_foreign=False)
     if part_of(path):
         raise InputError(f"{file_of(path)} has no parts: name the file alone")
     if suffix == ".mat":
-        return _read_any_mat(path, stated)
+        return _read_any_mat(path, options)
     if suffix == ".gdf":
         return read_gdf(path)
     if path.name.lower().endswith(berlin_text.ENDINGS):
         recording = berlin_text.read_text_recording(path)
-        return Found(recording, "Berlin text", VOLTS_PER_COUNT, is_foreign=False)
+        return ReadResult(recording, "Berlin text", VOLTS_PER_COUNT, is_foreign=False)
     if exchange.can_read(path):
         volts = 1.0 if suffix in (".nc", ".npz") else 1e-6
-        return Found(exchange.read(path), f"eegtwin's {suffix}", volts, is_foreign=False)
+        return ReadResult(exchange.read(path), f"eegtwin's {suffix}", volts, is_foreign=False)
     if suffix == ".xdf":
-        with blaming_file(path):
-            return read_xdf(path, stated)
+        with blaming(path):
+            return read_xdf(path, options)
     if suffix in _TABLES:
         from eegtwin.formats.generic.table import read_table_recording  # pandas is slow to import.
 
-        with blaming_file(path):
-            return read_table_recording(path, stated)
+        with blaming(path):
+            return read_table_recording(path, options)
     from eegtwin.formats.standard.mne_files import read_with_mne  # MNE is slow to import.
 
     return read_with_mne(path)
 
 
-def _read_any_mat(path: Path, stated: Stated) -> Found:
+def _read_any_mat(path: Path, options: ReadOptions) -> ReadResult:
     names = [n for n in matlab.variable_names(path) if not n.startswith("__")]
     if names == [graz_labels.VARIABLE]:
         raise InputError(f"{path} holds true labels, not a signal: name the .gdf file instead")
-    if stated.signal is None:
+    if options.signal is None:
         if "nfo" in names or FileName.parse(path.name):
-            return Found(read_mat(path), "Berlin .mat", VOLTS_PER_COUNT, is_foreign=False)
+            return ReadResult(read_mat(path), "Berlin .mat", VOLTS_PER_COUNT, is_foreign=False)
         if graz_bnci.VARIABLE in names:
             try:
-                return Found(graz_bnci.read_bnci(path), "BNCI .mat", 1e-6, is_foreign=False)
+                return ReadResult(graz_bnci.read_bnci(path), "BNCI .mat", 1e-6, is_foreign=False)
             except InputError:
                 if sets.Stem.parse(path.stem):
                     raise
-    with blaming_file(path):
-        return read_general_mat(matlab.read_variables(path), stated)
+    with blaming(path):
+        return read_general_mat(matlab.read_variables(path), options)
 
 
 def _renamed(signal: Recording | Trials, names: tuple[str, ...]) -> Recording | Trials:

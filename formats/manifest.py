@@ -7,7 +7,7 @@ from typing import Annotated, Any, Final, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
-from eegtwin.core.dataset import Paradigm, Task
+from eegtwin.core.dataset import ParadigmName, TaskName
 from eegtwin.core.errors import InputError
 from eegtwin.core.hashing import file_digest
 from eegtwin.core.output import MANIFEST_NAME, RelativePath, list_files
@@ -50,9 +50,9 @@ class Manifest(BaseModel):
     scenario: dict[str, Any]
     seed: int | Literal["secret"]
     format: str
-    task: Task
+    task: TaskName
     window: Window
-    paradigm: Paradigm = "motor-imagery"
+    paradigm: ParadigmName = "motor-imagery"
     pace: Pace | None = None
     subjects: list[ManifestSubject] = Field(min_length=1)
     checksums: dict[RelativePath, str]

@@ -5,8 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Self
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
@@ -20,7 +19,7 @@ _UNIT = re.compile(rf"(\d[\d.]*(?:e[+-]?\d+)?)?\s*({'|'.join(_PREFIXES)}|[mun]?)
 
 
 @dataclass(frozen=True)
-class Stated:
+class ReadOptions:
     """The options of reading. Each is None where the file is to be believed.
 
     ``unit`` is that of the file's numbers, such as "uV" or "0.1 uV". ``channels`` names all
@@ -60,28 +59,6 @@ class Stated:
         return cls(unit, None if sfreq is None else float(sfreq), names, signal)
 
 
-if TYPE_CHECKING:
-    _Path = Path
-else:
-    _Path = type(Path())  # Path itself can be subclassed only from Python 3.12 on.
-
-
-class Listed(_Path):
-    """A recording's path with what its study file says of it, so that no reader can miss that.
-
-    ``peers`` are the recordings whose rate and channels it must have. ``cues`` names the events
-    at which trials are cut, or is empty for the file's own classes.
-    """
-
-    stated = Stated()
-    window: tuple[float, float] | None = None
-    cues: tuple[str, ...] = ()
-    peers: tuple["Listed", ...] = ()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self),), vars(self)
-
-
 def volts_in(unit: str) -> float | None:
     """The size of a unit such as "µV", "microvolts" or "0.1 uV"; None if it is no voltage."""
     if not (match := _UNIT.fullmatch(unit.strip().lower())) or (match[1] or "").count(".") > 1:
@@ -97,12 +74,12 @@ def ask_for(option: str, what: str) -> str:
 
 
 @dataclass(eq=False)
-class Found:
+class ReadResult:
     """``signal`` may hold NaN, and its channels of kind "stim" are yet to become events.
 
     ``volts`` is the size of the unit that the file or its layout gives its EEG. Without one, it is
     None, and the samples are the file's own numbers. ``notes`` say what was understood, and
-    ``doubts`` what looks wrong, each with its fix. ``is_named`` is whether the reader has already
+    ``warnings`` what looks wrong, each with its fix. ``is_named`` is whether the reader has already
     used the channel names that the user stated. ``is_foreign`` is False for a competition's layout
     and eegtwin's own, whose every sample and trial counts as it is.
     """
@@ -111,6 +88,6 @@ class Found:
     format: str
     volts: float | None = 1.0
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     is_named: bool = False
     is_foreign: bool = True

@@ -1,108 +1,109 @@
-"""Open any recording or data set, whoever wrote it."""
+"""Open any recording or data set, whoever wrote it and wherever it is kept."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from eegtwin.core.dataset import Dataset
+from eegtwin.core.dataset import Dataset, Window
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.core.recording import Recording, Trials
-from eegtwin.core.trials import apply_classes, cut_trials, join_trials, match_channels
-from eegtwin.formats.checks.copies import SeenTrials
 from eegtwin.formats.checks.levels import implausible_level
 from eegtwin.formats.competitions.berlin import text as berlin_text
-from eegtwin.formats.competitions.berlin.folders import open_berlin_file, open_berlin_folder
+from eegtwin.formats.competitions.berlin.folders import list_berlin_file, list_berlin_folder
 from eegtwin.formats.competitions.contests import catalogue as contests
-from eegtwin.formats.competitions.graz.folders import open_graz_file, open_graz_folder
+from eegtwin.formats.competitions.graz.folders import list_graz_file, list_graz_folder
 from eegtwin.formats.files.text import require_file
-from eegtwin.formats.generated import open_generated
-from eegtwin.formats.harmonisation import fit_for_use
+from eegtwin.formats.generated import list_generated
+from eegtwin.formats.listing import Listing
 from eegtwin.formats.loading import load
-from eegtwin.formats.options import Stated
+from eegtwin.formats.memory import memory_dataset
+from eegtwin.formats.moabb.choice import choose, is_moabb
+from eegtwin.formats.options import ReadOptions
+from eegtwin.formats.recorded import FileSource, listed_dataset
 from eegtwin.formats.standard import catalogue as exchange
-from eegtwin.formats.study import read_study
+from eegtwin.formats.study import class_names, read_study, valid_window
 
 
 def read_recording(path: Path | str) -> Recording | Trials:
-    """A recording that can be scored and fitted: every sample is finite, and its size is EEG's.
-
-    A study's recording has the rate and the channels of the subject's others.
-    """
-    path = path if isinstance(path, Path) else Path(path)
-    signal, remarks = fit_for_use(path)
-    _warn(path, remarks)
-    return signal
+    """A recording that can be scored and fitted: every sample is finite, and its size is EEG's."""
+    return FileSource(name=str(path), path=Path(path)).load()
 
 
-def read_as_saved(path: Path, stated: Stated) -> Recording | Trials:
+def read_as_saved(path: Path, options: ReadOptions) -> Recording | Trials:
     """All channels and samples of a file, with NaN where it has none."""
-    found = load(path, stated)
-    _warn(path, [*found.doubts, *filter(None, [implausible_level(found.signal, found.volts)])])
-    return found.signal
+    result = load(path, options)
+    for remark in filter(None, [*result.warnings, implausible_level(result.signal, result.volts)]):
+        warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=3)
+    return result.signal
 
 
-def read_trials(paths: Sequence[Path], dataset: Dataset, seen: SeenTrials | None = None) -> Trials:
-    """The trials of these files within the data set's window, in the first file's channel order.
+def open_dataset(
+    data: Any,
+    *,
+    subjects: int | None = None,
+    classes: Mapping[str, str] | Sequence[str] | None = None,
+    window: Window | None = None,
+    options: ReadOptions | None = None,
+    training_only: bool = False,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Dataset:
+    """The first ``subjects`` of a folder, a study or competition file, MOABB or data in memory.
 
-    They must differ from each other, and from those that were ``seen``.
+    ``classes`` and ``options`` are for data in memory, which have no study file to state them.
+    ``training_only`` spares a generated folder's test files the check of their checksums.
     """
-    if not paths:
-        raise InputError(f"{dataset.path} lacks a recording that is needed: add the missing file")
-    parts: list[Trials] = []
-    seen = seen or SeenTrials()
-    for path in paths:
-        signal = read_recording(path)
-        try:
-            trials = cut_trials(apply_classes(signal, dataset.classes), dataset.window)
-            parts.append(match_channels(trials, parts[0]) if parts else trials)
-            seen.add(path, parts[-1])
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    joined = join_trials(parts)
-    if absent := sorted(set(dataset.classes.values()) - set(joined.labels.tolist())):
-        warnings.warn(
-            f"no trial of class '{absent[0]}' in {', '.join(path.name for path in paths)}: "
-            f"check its event name under 'classes' in {dataset.path}",
-            InputWarning,
-            stacklevel=2,
-        )
-    return joined
+    if not (isinstance(data, str | Path) or is_moabb(data)):
+        window = window and valid_window(window)
+        stated = options or ReadOptions()
+        return memory_dataset(data, stated, class_names(classes), window).first(subjects)
+    if classes is not None or window is not None:
+        raise InputError("classes and window are for data in memory: state them in a study file")
+    if is_moabb(data):
+        from eegtwin.formats.moabb.dataset import moabb_dataset  # MNE is slow to import.
+
+        choice = choose(data)
+        if subjects is not None and not 1 <= subjects <= len(choice.subjects):
+            raise InputError(f"subjects is {subjects}: give 1 to {len(choice.subjects)}")
+        return moabb_dataset(replace(choice, subjects=choice.subjects[:subjects]), progress)
+    path = Path(data)
+    if path.suffix.lower() == ".toml" and not path.is_dir():
+        require_file(path)
+        return read_study(path).first(subjects)
+    return listed_dataset(_list(path, training_only)).first(subjects)
 
 
-def open_dataset(path: Path | str) -> Dataset:
-    """List the subjects of a generated folder, a competition's folder or file, or a study file."""
-    path = Path(path)
+def is_dataset(path: Path) -> bool:
+    """Whether the path names many recordings: a folder, a study file or a manifest."""
+    return path.is_dir() or path.suffix.lower() in (".toml", ".json")
+
+
+def _list(path: Path, training_only: bool) -> Listing:
     if path.name == MANIFEST_NAME and path.is_file():
         path = path.parent
     if path.is_dir():
         if (path / MANIFEST_NAME).exists():
-            return open_generated(path)
-        found = open_graz_folder(path) or contests.open_contest_folder(path)
-        return found or open_berlin_folder(path)
+            return list_generated(path, None, training_only)
+        listing = list_graz_folder(path) or contests.list_contest_folder(path)
+        return listing or list_berlin_folder(path)
     require_file(path)
     if contest := contests.contest_of(path):
         if (root := contests.generated_root(path)).joinpath(MANIFEST_NAME).exists():
-            return open_generated(root, only=path)
-        return contests.open_contest_file(contest, path)
-    if path.suffix.lower() == ".toml":
-        return read_study(path)
+            return list_generated(root, path, training_only)
+        return contests.list_contest_file(contest, path)
     is_text = path.name.lower().endswith(berlin_text.ENDINGS)
     if is_text:
         path = berlin_text.companion(path, "_cnt.txt")
         require_file(path)
     root = exchange.root_of(path)
     if (root / MANIFEST_NAME).exists():
-        return open_generated(root, only=path)
-    if dataset := open_graz_file(path):
-        return dataset
+        return list_generated(root, path, training_only)
+    if listing := list_graz_file(path):
+        return listing
     if is_text or path.suffix.lower() == ".mat":
-        return open_berlin_file(path)
+        return list_berlin_file(path)
     raise InputError(
         f"{path} is not a data set: list it in a study file (.toml) with the classes and window"
     )
-
-
-def _warn(path: Path, remarks: list[str]) -> None:
-    for remark in remarks:
-        warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=4)

@@ -10,17 +10,19 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
 
-from eegtwin.core.dataset import Dataset, Paradigm, Split, Subject
+from eegtwin.core.dataset import Dataset, ParadigmName, Role
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.formats.files.complaints import validation_error
 from eegtwin.formats.files.parts import file_of, part_of
 from eegtwin.formats.files.toml import find_path, read_toml
 from eegtwin.formats.manifest import Pace, Window
-from eegtwin.formats.options import Listed, Stated
+from eegtwin.formats.options import ReadOptions
+from eegtwin.formats.recorded import FileSource, as_study
 
 _SHORTEST_IMAGERY = 1.0
 
@@ -49,12 +51,13 @@ class _Options(_Table):
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
-        Stated.of(self.unit, self.sfreq, self.channels, self.signal)
+        ReadOptions.of(self.unit, self.sfreq, self.channels, self.signal)
         return self
 
 
 class _FileTable(_Options):
     file: _Name
+    session: _Name | None = None
 
 
 _File = Annotated[
@@ -85,7 +88,7 @@ class _SubjectTable(_Options):
 class _Study(_Options):
     classes: dict[str, _Name] = {}
     window: Window
-    paradigm: Paradigm | None = None
+    paradigm: ParadigmName | None = None
     pace: Pace | None = None
     subject: list[_SubjectTable] = Field(min_length=1)
 
@@ -103,67 +106,93 @@ def read_study(path: Path) -> Dataset:
         study = _Study.model_validate(read_toml(path))
     except ValidationError as error:
         raise validation_error(error, path) from None
-    subjects = tuple(_subject(table, study, path) for table in study.subject)
-    _warn_of_repeated_subjects(subjects, path)
-    is_brief = study.window[1] - study.window[0] < _SHORTEST_IMAGERY
-    paradigm = study.paradigm or ("evoked" if is_brief else "motor-imagery")
-    return Dataset(path, subjects, "trials", study.window, study.classes, paradigm, study.pace)
+    by_subject = [_sources(table, study, path) for table in study.subject]
+    _warn_of_repeated_subjects(by_subject, path)
+    return Dataset(
+        str(path),
+        tuple(source for own in by_subject for source in as_study(own, study.window)),
+        "trials",
+        study.window,
+        study.paradigm or paradigm_for(study.window),
+        study.pace,
+        tuple(dict.fromkeys(study.classes.values())),
+        path,
+    )
 
 
-def _subject(table: _SubjectTable, top: _Study, study: Path) -> Subject:
-    def listed(*files: _FileTable | None) -> tuple[Listed, ...]:
-        return tuple(_listed(file, table, top, study) for file in files if file)
+def paradigm_for(window: tuple[float, float]) -> ParadigmName:
+    """What a study is taken to be where it does not say."""
+    return "evoked" if window[1] - window[0] < _SHORTEST_IMAGERY else "motor-imagery"
 
-    train, test, recordings = listed(*table.train), listed(*table.test), listed(*table.recordings)
-    eyes_open, eyes_closed = listed(table.eyes_open), listed(table.eyes_closed)
-    peers = listed(*table.train, *table.recordings)
-    for path in (*train, *test, *recordings):
-        path.window, path.cues = top.window, tuple(top.classes)
-        path.peers = peers
-    for path in (*eyes_open, *eyes_closed):
-        path.peers = listed(table.eyes_open, table.eyes_closed)
-    paths = (*train, *test, *recordings)
-    for index, path in enumerate(paths):
-        if any(_is_same(path, other) for other in paths[:index]):
+
+def valid_window(window: Any) -> tuple[float, float]:
+    """A window that was given in Python, checked as a study file's is."""
+    try:
+        return TypeAdapter(Window).validate_python(window)
+    except ValidationError:
+        raise InputError(
+            f"window is {window!r}: give (start, end) in seconds after a cue"
+        ) from None
+
+
+def class_names(classes: Mapping[Any, Any] | Sequence[Any] | None) -> dict[str, str]:
+    """A study's ``classes``, from such a mapping or from a list of the events that count."""
+    if isinstance(classes, str):
+        raise InputError(f"classes is '{classes}': give a list of events, or a class for each")
+    pairs = classes.items() if isinstance(classes, Mapping) else ((e, e) for e in classes or ())
+    return {str(event): str(name) for event, name in pairs}
+
+
+def _sources(table: _SubjectTable, top: _Study, study: Path) -> list[FileSource]:
+    """A file that names no session is one of its own, which is called by the file's number."""
+    by_role: dict[Role, Sequence[_FileTable | None]] = {
+        "train": table.train,
+        "test": table.test,
+        "either": table.recordings,
+        "eyes_open": [table.eyes_open],
+        "eyes_closed": [table.eyes_closed],
+    }
+    files = [(role, file) for role, own in by_role.items() for file in own if file]
+    named = {file.session for _, file in files}
+    sources: list[FileSource] = []
+    for number, (role, file) in enumerate(files, 1):
+        path, is_rest = _find(file.file, study), role.startswith("eyes")
+        if not is_rest and any(_is_same(path, other.path) for other in sources):
             raise InputError(
                 f"{study}: subject '{table.name}' lists {path.name} twice, "
                 "which would count or leak its trials: list it once"
             )
-    splits: tuple[Split, ...] = (Split(train or recordings, test),)
-    if len(recordings) > 1:
-        splits = tuple(
-            Split(tuple(path for path in recordings if path != left_out), (left_out,))
-            for left_out in recordings
+        options: dict[str, Any] = dict.fromkeys(_Options.model_fields)
+        for each in (top, table, file):
+            options |= each.model_dump(include=set(options), exclude_none=True)
+        sources.append(
+            FileSource(
+                name=str(path),
+                subject=table.name,
+                session=file.session or f"{'file ' * (str(number) in named)}{number}",
+                role=role,
+                classes={} if is_rest else top.classes,
+                path=path,
+                options=ReadOptions.of(**options),
+            )
         )
-    return Subject(table.name, splits, next(iter(eyes_open), None), next(iter(eyes_closed), None))
+    return sources
 
 
-def _warn_of_repeated_subjects(subjects: Sequence[Subject], study: Path) -> None:
+def _warn_of_repeated_subjects(subjects: Sequence[Sequence[FileSource]], study: Path) -> None:
+    """The options count too, since one file can hold several people's signals."""
     first_with: dict[Hashable, str] = {}
-    for subject in subjects:
-        train = _sources({path for split in subject.splits for path in split.train})
-        test = _sources({path for split in subject.splits for path in split.test})
-        if (first := first_with.setdefault((train, test), subject.name)) != subject.name:
+    for sources in subjects:
+        tasks = (each for each in sources if not each.role.startswith("eyes"))
+        files = frozenset((each.path.resolve(), each.options, each.role) for each in tasks)
+        name = sources[0].subject
+        if (first := first_with.setdefault(files, name)) != name:
             warnings.warn(
-                f"{study}: subjects '{first}' and '{subject.name}' have the same recordings, so "
+                f"{study}: subjects '{first}' and '{name}' have the same recordings, so "
                 "one person counts twice in means and intervals: give each their own",
                 InputWarning,
                 stacklevel=2,
             )
-
-
-def _sources(paths: set[Path]) -> frozenset[Hashable]:
-    """With the options, since one file can hold several people's signals."""
-    return frozenset((path.resolve(), getattr(path, "stated", None)) for path in paths)
-
-
-def _listed(file: _FileTable, subject: _SubjectTable, top: _Study, study: Path) -> Listed:
-    options: dict[str, Any] = dict.fromkeys(_Options.model_fields)
-    for table in (top, subject, file):
-        options |= table.model_dump(include=set(options), exclude_none=True)
-    path = Listed(_find(file.file, study))
-    path.stated = Stated.of(**options)
-    return path
 
 
 def _is_same(path: Path, other: Path) -> bool:

@@ -11,8 +11,8 @@ from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.scenarios.twin_file import read_twin_table
 from eegtwin.scenarios.validation import validate_scenario
 
-ScenarioLike = Scenario | str | Path
-"""A scenario, a preset's name, a TOML file or a twin."""
+ScenarioLike = Scenario | Mapping[str, Any] | str | Path
+"""A scenario, the tables of a scenario file, a preset's name, a TOML file or a twin."""
 
 _PRESET_FOLDER = Path(__file__).parent / "presets"
 _KEYS_THAT_NAME_FILES = {"montage", "path", "source", "trans"}
@@ -31,13 +31,27 @@ def load_scenario(scenario: ScenarioLike, changes: Mapping[str, Any] | None = No
         if not changes:
             return scenario
         table = scenario.to_table()
-    else:
+    elif isinstance(scenario, Mapping):
+        own = dict(scenario)
+        parent = own.pop("extends", None)
+        if not isinstance(parent, str | Path | None):
+            raise InputError(f"extends is {parent!r}: give a preset's name or a file")
+        table = _changed({} if parent is None else _read_table(_find(parent, Path()), ()), own)
+    elif isinstance(scenario, str | Path):
         table = _read_table(_find(scenario, Path()), ())
-    for key, value in (changes or {}).items():
+    else:
+        raise InputError(
+            f"the scenario is a {type(scenario).__name__}: give a preset's name, a file or a dict"
+        )
+    return validate_scenario(_changed(table, changes or {}))
+
+
+def _changed(table: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in changes.items():
         for part in reversed(key.split(".")):
             value = {part: value}
         table = _merged(table, _with_absolute_paths(value, Path()))
-    return validate_scenario(table)
+    return table
 
 
 def parse_change(text: str) -> tuple[str, Any]:

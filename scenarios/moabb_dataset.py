@@ -8,7 +8,7 @@ import mne
 from moabb.datasets.base import BaseDataset
 
 from eegtwin.core.errors import InputError
-from eegtwin.formats.moabb.terms import moabb_names
+from eegtwin.formats.moabb.names import moabb_names
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.identity import scenario_digest
 from eegtwin.scenarios.schema import Scenario

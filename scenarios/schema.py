@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from eegtwin.core.dataset import Paradigm, Task
+from eegtwin.core.dataset import TASK_TRAITS, ParadigmName, TaskName, TaskTraits
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import HeadSettings, SensorSettings, check_equipment
 from eegtwin.scenarios.protocols.imagery import Cued, Uncued
@@ -71,7 +71,7 @@ class Scenario(Settings):
     """The seconds after each cue that files hold. Without it, recordings are written whole."""
     scored_as: Literal["course", "evidence", "speller", "traces"] | None = None
     """The task, if it is neither a class for each trial nor a number for each uncued sample."""
-    paradigm: Paradigm = "motor-imagery"
+    paradigm: ParadigmName = "motor-imagery"
     """The kind of experiment, which decides the pipelines that run unless others are named."""
     pace: float | None = Field(None, gt=0, le=3600)
     """Seconds from one trial's decision to the next. With it, bits per minute are reported."""
@@ -125,7 +125,8 @@ class Scenario(Settings):
         check_equipment(self.sensors, self.head)
         if not self.with_role("train"):
             raise ValueError('one of the recordings must have role = "train"')
-        if self.scored_as in ("speller", "traces") and not self.with_role("test"):
+        traits = TASK_TRAITS[self.scored_as or "trials"]
+        if not traits.has_classes and not self.with_role("test"):
             raise ValueError(f'the task {self.scored_as} needs a recording with role = "test"')
         if not self.components:
             raise ValueError("there is no component: add a table such as [background]")
@@ -163,11 +164,15 @@ class Scenario(Settings):
             )
 
     @property
-    def task(self) -> Task:
+    def task(self) -> TaskName:
         tests = self.with_role("test").values()
         if self.scored_as and tests:
             return self.scored_as
         return "continuous" if any(isinstance(test, Uncued) for test in tests) else "trials"
+
+    @property
+    def traits(self) -> TaskTraits:
+        return TASK_TRAITS[self.task]
 
     def with_role(self, role: Literal["train", "test"]) -> dict[str, AnyProtocol]:
         """The recordings of that role, by name."""

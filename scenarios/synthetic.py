@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eegtwin.core.channels import Picks, picked
 from eegtwin.core.executor import has_spare_cores
 from eegtwin.core.recording import Recording, Trials
-from eegtwin.core.trials import cut_trials
-from eegtwin.formats.moabb.terms import require_moabb
+from eegtwin.core.trials import cut_trials, with_channels
+from eegtwin.formats.moabb.names import require_moabb
+from eegtwin.formats.study import valid_window
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.schema import Scenario
 
 if TYPE_CHECKING:
     from moabb.datasets.base import BaseDataset
+
+_MOST_SHOWN = 12
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,19 +41,38 @@ class SyntheticData:
         name = recording or next(iter(self.scenario.recordings))
         return record(self.scenario, index, name, has_spare_cores(-1, 1))
 
-    def trials(self, subject: str | None = None, recording: str | None = None) -> Trials:
-        """That recording's trials, cut to the scenario's window."""
-        return cut_trials(self.recording(subject, recording), self.scenario.window)
+    def trials(
+        self,
+        subject: str | None = None,
+        recording: str | None = None,
+        *,
+        picks: Picks = None,
+        window: tuple[float, float] | None = None,
+    ) -> Trials:
+        """That recording's trials.
+
+        ``picks`` are kinds of channel, such as "eeg", or channels' names; by default all.
+        ``window`` is the seconds after each cue, such as (-1, 4); by default the scenario's.
+        """
+        span = self.scenario.window if window is None else valid_window(window)
+        trials = cut_trials(self.recording(subject, recording), span)
+        return trials if picks is None else with_channels(trials, picked(trials.channels, picks))
 
     def xy(
-        self, subject: str | None = None, recording: str | None = None
+        self,
+        subject: str | None = None,
+        recording: str | None = None,
+        *,
+        picks: Picks = None,
+        window: tuple[float, float] | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Those trials for scikit-learn: (trials, channels, samples) in volts, and class names.
 
-        Traces of behaviour are left out, since they give the class away.
+        Unless they are picked, traces of behaviour are left out, since they give the class away.
         """
-        trials = self.trials(subject, recording)
-        return trials.data[:, np.array(trials.channels.kinds) != "misc"], trials.labels
+        trials = self.trials(subject, recording, picks=picks, window=window)
+        rows = np.array(trials.channels.kinds) != "misc" if picks is None else slice(None)
+        return trials.data[:, rows], trials.labels
 
     def to_moabb(self) -> "BaseDataset":
         """A MOABB data set, with subjects numbered from 1 and each recording as a session."""
@@ -59,5 +82,7 @@ class SyntheticData:
         return Eegtwin(self.scenario)
 
     def __repr__(self) -> str:
+        names, count = self.subjects[:_MOST_SHOWN], len(self.subjects)
+        subjects = f"{names}" if count == len(names) else f"{count} from 'a' on"
         recordings = tuple(self.scenario.recordings)
-        return f"SyntheticData(subjects={self.subjects}, recordings={recordings}, path={self.path})"
+        return f"SyntheticData(subjects={subjects}, recordings={recordings}, path={self.path})"

@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,15 @@ def write_twin_file(path: Path, background: RestSpectra, table: Mapping[str, Any
     if table is not None:
         dataset.attrs["scenario"] = describe(validate_scenario(table))
     write_netcdf(path, dataset)
+
+
+def is_twin_file(path: Path) -> bool:
+    """Whether it is a twin, and not a recording or a background in the same format."""
+    if path.suffix.lower() != ".nc" or not path.is_file():
+        return False
+    with suppress(InputError), open_fitted(path) as file:
+        return "scenario" in file.attrs and "coherency_root" in file
+    return False
 
 
 def read_twin_table(path: Path) -> dict[str, Any]:

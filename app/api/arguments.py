@@ -3,13 +3,24 @@
 from collections.abc import Mapping
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from eegtwin.core.executor import Executor, Progress
 
 
 def changes_with(changes: Mapping[str, Any] | None, **options: object) -> dict[str, Any]:
     """``changes``, and over them the options that are not None."""
     given = {key: _plain(value) for key, value in options.items() if value is not None}
     return {**(changes or {}), **given}
+
+
+def make_executor(
+    jobs: int, scheduler: str | None, timeout: float | None, progress: "Progress | None"
+) -> "Executor":
+    from eegtwin.core.executor import Executor
+
+    return Executor(jobs, scheduler, timeout, progress).checked()
 
 
 def optional_path(path: str | Path | None) -> Path | None:

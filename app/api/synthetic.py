@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegtwin.api.arguments import changes_with, optional_path
+from eegtwin.api.arguments import changes_with, make_executor, optional_path
 
 if TYPE_CHECKING:
     from eegtwin.core.executor import Progress
@@ -21,31 +21,82 @@ def generate(
     *,
     seed: int | None = None,
     subjects: int | None = None,
+    classes: str | Sequence[str] | None = None,
+    channels: str | Sequence[str] | None = None,
+    sfreq: float | None = None,
+    trials: int | None = None,
+    accuracy: float | None = None,
     format: str | None = None,
     set: Mapping[str, Any] | None = None,
     truth: bool = False,
     blind: bool = False,
     jobs: int = 1,
+    scheduler: str | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> SyntheticData:
-    """Labelled synthetic EEG from a preset's name or a scenario file.
+    """Labelled synthetic EEG, in memory or as files.
 
-    ``set`` changes the scenario, as in ``{"rhythm.erd": 0.3}``. With ``out``, the data set is
-    written to that folder, and ``truth`` adds each component's signal. Either way, the result
-    gives any recording in memory. ``blind`` draws a secret seed, and keeps it, the scenario and
-    the test labels in ``out``/truth alone, so that the rest can be handed out.
+    Parameters
+    ----------
+    scenario
+        A preset's name, a scenario file, a twin, or a dict with a scenario file's tables, as in
+        ``{"extends": "berlin", "rhythm": {"erd": 0.3}}``.
+    out
+        A folder to write the data set to.
+    seed, subjects
+        The same seed gives the same data, for any number of subjects.
+    classes, channels, sfreq
+        Every subject's classes; the electrodes, by their 10-05 names; and samples a second.
+    trials
+        How many trials each recording has in all.
+    accuracy
+        The share of trials that csp-lda is to get right, give or take the luck of the test. Each
+        subject's rhythm is scaled for that, and an uncued test recording becomes a cued one.
+    format
+        The layout of the files.
+    set
+        Any other keys, as in ``{"rhythm.erd": 0.3}``. The options above have the last word.
+    truth
+        Whether each component's signal is written too.
+    blind
+        Draws a secret seed, and keeps it, the scenario and the test labels in ``out``/truth alone,
+        so that the rest can be handed out.
+    jobs, scheduler, overwrite, progress
+        As for `run`.
+
+    Returns
+    -------
+    SyntheticData
+        Gives any recording in memory. `run`, `stress` and the others take it as it is.
+
+    Examples
+    --------
+    >>> data = eegtwin.generate(
+    ...     "berlin", subjects=1, classes=["left", "right"], channels=["C3", "Cz", "C4"],
+    ...     sfreq=250, trials=100, accuracy=0.8,
+    ... )
+    >>> X, y = data.xy()
     """
     from eegtwin.core.errors import InputError
     from eegtwin.core.output import output_folder
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.output.blinding import with_secret_seed
-    from eegtwin.scenarios.output.checks import check_writable
+    from eegtwin.scenarios.output.checks import check_writable, in_a_format_that_fits
     from eegtwin.scenarios.output.writing import write_dataset
+    from eegtwin.scenarios.shortcuts import warn_of_other_counts, with_shortcuts
     from eegtwin.scenarios.synthetic import SyntheticData
 
     changes = changes_with(set, seed=seed, subjects=subjects, format=format)
     loaded = load_scenario(scenario, with_secret_seed(changes) if blind else changes)
+    wishes = {"channels": channels, "sfreq": sfreq, "trials": trials, "accuracy": accuracy}
+    if classes is not None or any(wish is not None for wish in wishes.values()):
+        loaded = with_shortcuts(loaded, classes=classes, **wishes)  # type: ignore[arg-type]
+        if out is not None and "format" not in changes:
+            loaded = in_a_format_that_fits(loaded, blind)
+    if trials is None:
+        warn_of_other_counts(loaded, changes)
+    executor = make_executor(jobs, scheduler, None, progress)
     if out is not None and loaded.target_score is not None:
         check_writable(loaded, blind)  # before the long solving, and not only after it
     elif out is None and (truth or blind):
@@ -55,9 +106,9 @@ def generate(
         if loaded.target_score is not None:
             from eegtwin.evaluate.workflows.target_score import solve_target
 
-            loaded = solve_target(loaded, jobs=jobs, progress=progress)
+            loaded = solve_target(loaded, executor)
         if folder is not None:
-            write_dataset(loaded, folder, truth=truth, blind=blind, jobs=jobs, progress=progress)
+            write_dataset(loaded, folder, truth=truth, blind=blind, executor=executor)
     return SyntheticData(loaded, optional_path(out))
 
 

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eegtwin.api.arguments import changes_with, optional_path
+from eegtwin.api.arguments import changes_with, make_executor, optional_path
 
 if TYPE_CHECKING:
     from eegtwin.core.executor import Progress
     from eegtwin.evaluate.methods import Methods
     from eegtwin.evaluate.workflows.compare.summary import Comparison
+    from eegtwin.evaluate.workflows.data import Classes, DataLike
     from eegtwin.evaluate.workflows.fit import Fitted
-    from eegtwin.formats.sources import DataLike
     from eegtwin.scenarios.loading import ScenarioLike
 
 
@@ -23,7 +23,10 @@ def fit(
     *,
     rest: bool = False,
     unit: str | None = None,
+    classes: Classes = None,
+    window: tuple[float, float] | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Fitted:
@@ -31,21 +34,21 @@ def fit(
 
     The result's ``twins`` and ``backgrounds`` give each subject's file. A twin is a scenario for
     `generate`. A single recording without cues, or with ``rest``, gives a background.
-    ``unit`` is that of a single recording's numbers, as for `read`.
+    ``unit`` is that of a single recording's numbers, as for `read`. The other arguments are as
+    for `run`.
     """
     from eegtwin.evaluate.workflows.fit import fit
-    from eegtwin.formats.sources import on_disk
 
-    with on_disk(data, progress) as path:
-        return fit(
-            Path(path),
-            Path(out).expanduser(),
-            rest=rest,
-            unit=unit,
-            jobs=jobs,
-            overwrite=overwrite,
-            progress=progress,
-        )
+    return fit(
+        data,
+        Path(out).expanduser(),
+        make_executor(jobs, scheduler, None, progress),
+        rest=rest,
+        unit=unit,
+        classes=classes,
+        window=window,
+        overwrite=overwrite,
+    )
 
 
 def compare(
@@ -60,7 +63,12 @@ def compare(
     data_dir: str | Path | None = None,
     tests: int | None = None,
     rival: bool = True,
+    split: str = "predefined",
+    classes: Classes = None,
+    window: tuple[float, float] | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
+    timeout: float | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
@@ -69,25 +77,24 @@ def compare(
     ``data`` is what `run` takes, or "physionet", which is fetched unless ``data_dir`` has it.
     ``set`` changes the twins or the scenario. Each twin is scored on ``tests`` new recordings (4),
     and ``rival`` adds the forecast of plain cross-validation. The result has the scores as
-    ``results``, and "spearman", "pearson", "bias", "ceiling" and more in its ``summary``.
+    ``results``, and "spearman", "pearson", "bias", "ceiling" and more in its ``summary``. The other
+    arguments are as for `run`.
     """
     from eegtwin.evaluate.workflows.compare.compare import compare
-    from eegtwin.formats.blind import require_truth
-    from eegtwin.formats.sources import on_disk
 
-    with on_disk(data, progress, subjects) as path:
-        require_truth(Path(path))
-        return compare(
-            path,
-            optional_path(out),
-            pipelines=pipelines,
-            against=against,
-            changes=changes_with(set, seed=seed),
-            subjects=subjects,
-            data_dir=optional_path(data_dir),
-            tests=tests,
-            with_rival=rival,
-            jobs=jobs,
-            overwrite=overwrite,
-            progress=progress,
-        )
+    return compare(
+        data,
+        optional_path(out),
+        make_executor(jobs, scheduler, timeout, progress),
+        pipelines=pipelines,
+        against=against,
+        changes=changes_with(set, seed=seed),
+        subjects=subjects,
+        data_dir=optional_path(data_dir),
+        tests=tests,
+        with_rival=rival,
+        split=split,
+        classes=classes,
+        window=window,
+        overwrite=overwrite,
+    )

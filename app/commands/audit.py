@@ -14,6 +14,7 @@ from eegtwin.commands.options import (
     Pipelines,
     Scenario,
     Seed,
+    Timeout,
     listed_names,
     loaded,
     parsed_changes,
@@ -29,6 +30,7 @@ def audit(
     changes: Changes = None,
     seed: Seed = None,
     load: Load = None,
+    timeout: Timeout = None,
     as_json: AsJson = False,
 ) -> None:
     """Check that pipelines are causal, and do not read the eyes."""
@@ -38,6 +40,7 @@ def audit(
             pipelines=listed_names(pipelines),
             set=parsed_changes(changes),
             seed=seed,
+            timeout=timeout,
             progress=progress,
         )
     if as_json:

@@ -14,7 +14,10 @@ from eegtwin.commands.options import (
     Out,
     Overwrite,
     Pipelines,
+    Scheduler,
     Seed,
+    Split,
+    Timeout,
     listed_names,
     parsed_changes,
 )
@@ -46,6 +49,9 @@ def compare(
         bool, Option("--no-rival", help="Skip the forecast by cross-validation, which is slow.")
     ] = False,
     jobs: Jobs = -1,
+    split: Split = "predefined",
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Measure whether pipelines rank alike on real and synthetic data."""
@@ -62,6 +68,9 @@ def compare(
             tests=tests,
             rival=not no_rival,
             jobs=jobs,
+            split=split,
+            scheduler=scheduler,
+            timeout=timeout,
             overwrite=overwrite,
             progress=progress,
         )
@@ -90,6 +99,8 @@ def _print_comparison(summary: Mapping[str, Any]) -> None:
         for key, title in _AGREEMENT.items()
     ]
     print_table([["agreement (95 % interval)", *forecasts], *rows])
+    if summary["too_few_subjects"]:
+        print(f"{summary['too_few_subjects']}.")
     ceiling = format_score(summary["ceiling"])
     print(f"\nCeiling of the rank correlation: {ceiling} (expected of a faultless forecast)")
     if realism := summary["realism"]:

@@ -13,8 +13,10 @@ from eegtwin.commands.options import (
     Load,
     Pipelines,
     Scenario,
+    Scheduler,
     Seed,
     Subjects,
+    Timeout,
     listed_names,
     loaded,
     parsed_changes,
@@ -37,6 +39,8 @@ def cursor(
     seed: Seed = None,
     load: Load = None,
     jobs: Jobs = -1,
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
     as_json: AsJson = False,
 ) -> None:
     """Let simulated users steer a cursor, in a closed loop."""
@@ -55,6 +59,8 @@ def cursor(
             set=parsed_changes(changes),
             seed=seed,
             jobs=jobs,
+            scheduler=scheduler,
+            timeout=timeout,
             progress=progress,
         )
     table = results["score"].to_dataset("metric").to_dataframe(["delay", "pipeline", "subject"])

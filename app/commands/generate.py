@@ -13,6 +13,7 @@ from eegtwin.commands.options import (
     Out,
     Overwrite,
     Scenario,
+    Scheduler,
     Seed,
     Subjects,
     loaded,
@@ -25,6 +26,13 @@ def generate(
     out: Out,
     seed: Seed = None,
     subjects: Subjects = None,
+    classes: Annotated[str | None, Option(metavar="A,B", help="Every subject's classes.")] = None,
+    channels: Annotated[str | None, Option(metavar="A,B", help="The electrodes.")] = None,
+    sfreq: Annotated[float | None, Option(metavar="HZ", help="The sampling rate.")] = None,
+    trials: Annotated[int | None, Option(metavar="N", help="Trials in each recording.")] = None,
+    accuracy: Annotated[
+        float | None, Option(metavar="P", help="The share that csp-lda is to get right.")
+    ] = None,
     format: Annotated[str | None, Option(metavar="F", help="See 'list formats'.")] = None,
     changes: Changes = None,
     truth: Annotated[bool, Option("--truth", help="Also store each component's signal.")] = False,
@@ -33,6 +41,7 @@ def generate(
     ] = False,
     load: Load = None,
     jobs: Jobs = -1,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a labelled synthetic data set."""
@@ -42,11 +51,17 @@ def generate(
             out,
             seed=seed,
             subjects=subjects,
+            classes=classes,
+            channels=channels,
+            sfreq=sfreq,
+            trials=trials,
+            accuracy=accuracy,
             format=format,
             set=parsed_changes(changes),
             truth=truth,
             blind=blind,
             jobs=jobs,
+            scheduler=scheduler,
             overwrite=overwrite,
             progress=progress,
         )

@@ -12,7 +12,7 @@ from eegtwin.commands.options import AsJson, Overwrite
 
 
 def inspect(
-    path: Annotated[Path, Argument(metavar="PATH", help="A recording, or a data set.")],
+    path: Annotated[str, Argument(metavar="PATH", help="A recording, a data set or a preset.")],
     unit: Annotated[
         str | None, Option(metavar="U", help="Of the file's numbers: V, mV, uV, or such as 0.1uV.")
     ] = None,

@@ -10,7 +10,8 @@ Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name, or
 Data = Annotated[
     str,
     Argument(
-        metavar="DATA", help="A generated folder, competition files, a study file, or moabb:NAME."
+        metavar="DATA",
+        help="A folder, a study or competition file, a preset, a twin, or moabb:NAME.",
     ),
 ]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
@@ -25,6 +26,16 @@ Pipelines = Annotated[
 Seed = Annotated[int | None, Option(metavar="N", help="The same seed, the same data.")]
 Subjects = Annotated[int | None, Option(metavar="N", help="How many subjects.")]
 Jobs = Annotated[int, Option(metavar="N", help="Worker processes; -1 is one for each core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+Timeout = Annotated[
+    float | None, Option(metavar="S", help="Fail a method that takes longer on one fold.")
+]
+Split = Annotated[
+    str,
+    Option(metavar="HOW", help="predefined, within-session, cross-session or cross-subject."),
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Load = Annotated[

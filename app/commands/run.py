@@ -7,14 +7,31 @@ from typing import TYPE_CHECKING
 
 import eegtwin
 from eegtwin.commands.console import format_score, print_table, progress_display
-from eegtwin.commands.options import Data, Jobs, Out, Overwrite, Pipelines, listed_names
+from eegtwin.commands.options import (
+    Data,
+    Jobs,
+    Out,
+    Overwrite,
+    Pipelines,
+    Scheduler,
+    Split,
+    Timeout,
+    listed_names,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def run(
-    data: Data, out: Out, pipelines: Pipelines = None, jobs: Jobs = -1, overwrite: Overwrite = False
+    data: Data,
+    out: Out,
+    pipelines: Pipelines = None,
+    jobs: Jobs = -1,
+    split: Split = "predefined",
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Train and score pipelines on synthetic or real recordings."""
     with progress_display() as progress:
@@ -23,6 +40,9 @@ def run(
             out,
             pipelines=listed_names(pipelines),
             jobs=jobs,
+            split=split,
+            scheduler=scheduler,
+            timeout=timeout,
             overwrite=overwrite,
             progress=progress,
         )
@@ -45,4 +65,11 @@ def _print_scores(results: xr.Dataset) -> None:
     scores = results["score"].sel(metric=metric).transpose("subject", "pipeline").to_pandas()
     rows = [*scores.iterrows(), ("mean", scores.mean())]
     cells = [[str(name), *map(format_score, row)] for name, row in rows]
+    limits = results["interval"].sel(metric=metric).transpose("pipeline", "bound").to_numpy()
+    if has_interval := bool(results["interval"].notnull().any()):
+        cells.append(["95 %", *(" to ".join(map(format_score, each)) for each in limits)])
     print_table([[metric, *scores.columns], *cells])
+    if not has_interval and scores.notna().any(axis=None):
+        print("The subjects are too few for an interval.")
+    if len(names := results["pipeline"][results["uses_unlabelled_test"]].to_numpy()):
+        print(f"Uses the test signal, though none of its labels: {', '.join(names)}")

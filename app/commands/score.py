@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import eegtwin
 from eegtwin.commands.console import note, print_json, print_table, progress_display
-from eegtwin.commands.options import AsJson, Data, Jobs
+from eegtwin.commands.options import AsJson, Data, Jobs, Scheduler
 
 if TYPE_CHECKING:
     from eegtwin.evaluate.workflows.score.leaderboard import Leaderboard, Standing
@@ -30,13 +30,19 @@ def score(
     ] = False,
     as_json: AsJson = False,
     jobs: Jobs = -1,
+    scheduler: Scheduler = None,
 ) -> None:
     """Score a submission, or rank a folder of entries."""
     from eegtwin.evaluate.workflows.score.score import Score
 
     with progress_display() as progress:
         result = eegtwin.score(
-            data, *submissions, baseline=not no_baseline, jobs=jobs, progress=progress
+            data,
+            *submissions,
+            baseline=not no_baseline,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
         )
     if as_json:
         print_json(asdict(result))

@@ -15,7 +15,10 @@ from eegtwin.commands.options import (
     Out,
     Overwrite,
     Pipelines,
+    Scheduler,
     Seed,
+    Split,
+    Timeout,
     listed_names,
     loaded,
     parsed_changes,
@@ -23,6 +26,8 @@ from eegtwin.commands.options import (
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from eegtwin.evaluate.curves import Curve
 
 
 def stress(
@@ -48,9 +53,9 @@ def stress(
     seed: Seed = None,
     load: Load = None,
     jobs: Jobs = -1,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
+    split: Split = "predefined",
+    scheduler: Scheduler = None,
+    timeout: Timeout = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Find the levels at which pipelines break. Run it again to resume."""
@@ -67,11 +72,15 @@ def stress(
             set=parsed_changes(changes),
             seed=seed,
             jobs=jobs,
+            split=split,
             scheduler=scheduler,
+            timeout=timeout,
             overwrite=overwrite,
             progress=progress,
         )
     _print_curves(results)
+    _print_plans(results)
+    print(f"Reused {results.attrs['cells_reused']} of {results.attrs['cells']} cells.")
     print(f"Report: {out / 'report.html'}")
 
 
@@ -83,7 +92,7 @@ def _print_curves(results: xr.Dataset) -> None:
     names = curves[0].pipelines
     if is_battery(results):
         rows = [
-            [f"{curve.title} ({curve.unit})", *(curve.breaking_point(name).text for name in names)]
+            [f"{curve.title} ({curve.unit})", *(_verdict(curve, name) for name in names)]
             for curve in curves
         ]
         print_table([["breaking point", *names], *rows])
@@ -91,7 +100,7 @@ def _print_curves(results: xr.Dataset) -> None:
         return
     for curve in curves:
         references = results["reference"].to_numpy().tolist()
-        lines = [(name, curve.scores(name), curve.breaking_point(name).text) for name in names]
+        lines = [(name, curve.scores(name), _verdict(curve, name)) for name in names]
         lines += [(f"({name})", curve.reference(name), "") for name in references]
         rows = [
             [name, *(f"{mean:.3f}" for mean in scores.mean(axis=1)), verdict]
@@ -100,4 +109,31 @@ def _print_curves(results: xr.Dataset) -> None:
         if curve.others:
             print(f"{curve.key}, as the {curve.others}:")
         print_table([[f"{results.attrs['metric']} at {curve.key}", *curve.labels, "breaks"], *rows])
+        print()
+
+
+def _verdict(curve: Curve, pipeline: str) -> str:
+    point = curve.breaking_point(pipeline)
+    return f"{point.text} ({point.limits})" if point.limits else point.text
+
+
+def _print_plans(results: xr.Dataset) -> None:
+    """How many trials are needed, and which electrodes to keep, where those were swept."""
+    from eegtwin.evaluate import planning
+
+    needed: dict[str, list[str]] = {}
+    for row in (rows := planning.trials_needed(results)):
+        needed.setdefault(row["pipeline"], []).append(
+            planning.trials_in_words(row["trials"], results)
+        )
+    if needed:
+        titles = dict.fromkeys(f"{row['accuracy']:.0%}" for row in rows)
+        print_table(
+            [["trials needed for", *titles], *([name, *own] for name, own in needed.items())]
+        )
+        print()
+    if kept := [r for r in planning.channels_to_keep(results) if r["subject"] == planning.EVERYONE]:
+        print_table(
+            [["channels", "chosen most often"], *([str(r["count"]), r["channels"]] for r in kept)]
+        )
         print()

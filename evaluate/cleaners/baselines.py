@@ -12,9 +12,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Channels
+from eegtwin.evaluate.cleaners.eye_signals import eye_signals
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
 from eegtwin.evaluate.pipelines.steps.spatial import whitening_weights
-from eegtwin.evaluate.workflows.compare.eyes import eye_signals
 
 _ABOVE_DRIFT = Band(1.0, np.inf)
 _ICA_COMPONENTS = 20

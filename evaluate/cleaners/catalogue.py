@@ -1,15 +1,14 @@
 """The cleaners by name."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
 
 from eegtwin.core.recording import Channels
 from eegtwin.evaluate.cleaners import baselines
-from eegtwin.evaluate.plugins.fingerprints import fingerprint
+from eegtwin.evaluate.pipelines.entry import Method
 
 
 class Cleaning(Protocol):
@@ -21,19 +20,14 @@ class Cleaning(Protocol):
 
 
 @dataclass(frozen=True)
-class Cleaner:
+class Cleaner(Method):
     """``build`` returns a new, untrained cleaning."""
 
     description: str
     build: Callable[[], Cleaning]
 
-    @cached_property
-    def fingerprint(self) -> str:
-        """A cache key, which changes with the code and the parameters."""
-        return fingerprint(self.build)
 
-
-CLEANERS: Mapping[str, Cleaner] = {
+_BASELINES = {
     "none": Cleaner("Leaves the signal as it is", baselines.Untouched),
     "highpass": Cleaner("A causal high-pass at 1 Hz", baselines.HighPass),
     "eog-regression": Cleaner(
@@ -41,4 +35,8 @@ CLEANERS: Mapping[str, Cleaner] = {
         baselines.EogRegression,
     ),
     "ica": Cleaner("Subtracts the independent components that follow the eyes", baselines.Ica),
+}
+
+CLEANERS: Mapping[str, Cleaner] = {
+    name: replace(cleaner, origin="built-in", identity=name) for name, cleaner in _BASELINES.items()
 }

@@ -37,7 +37,7 @@ class FittedCleaner:
         cleaned = self._cleaning.transform(self._with_eog(signal, segments))
         brain, eyes = np.split(cleaned, [signal.data.shape[1]], axis=1)
         eog = Eog(eyes, self._eog) if self._eog else None
-        return Signal(brain, signal.sfreq, signal.reused, eog)
+        return Signal(brain, signal.sfreq, signal.reused, eog, signal.groups)
 
     def _with_eog(self, signal: Signal, segments: np.ndarray | slice) -> np.ndarray:
         if self._eog is None:

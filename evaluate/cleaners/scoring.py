@@ -8,13 +8,12 @@ import numpy as np
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
-from eegtwin.core.trials import cut_trials
+from eegtwin.core.trials import all_trials, cut_trials
 from eegtwin.evaluate.cleaners.catalogue import Cleaner
 from eegtwin.evaluate.cleaners.first_step import FittedCleaner
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.steps.spatial import motor_channels
-from eegtwin.evaluate.splits import all_trials
 
 
 class CleaningMetric(NamedTuple):

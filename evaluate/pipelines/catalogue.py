@@ -1,10 +1,10 @@
 """The pipelines by name. Each is a scikit-learn classifier of windows, with probabilities."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sklearn.dummy import DummyClassifier
 
-from eegtwin.core.dataset import Paradigm
 from eegtwin.core.errors import unknown_name
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.families import band_power, riemannian, spatial_patterns, waveform
@@ -19,7 +19,7 @@ from eegtwin.evaluate.pipelines.paradigms import (
     speller,
 )
 
-_MOTOR_IMAGERY = {
+MOTOR_IMAGERY = {
     "bandpower-lda": Pipeline(
         "Mu and beta power of Laplacian channels over the motor cortex, into LDA",
         band_power.bandpower_lda,
@@ -82,6 +82,7 @@ _MOTOR_IMAGERY = {
     "adaptive-lda": Pipeline(
         "Mu and beta CSP, into an LDA whose bias follows the test without labels",
         spatial_patterns.adaptive_lda,
+        uses_unlabelled_test=True,
     ),
     "mdm": Pipeline(
         "Covariances at 8-30 Hz, given to the class with the nearest mean", riemannian.mdm
@@ -104,38 +105,35 @@ _MOTOR_IMAGERY = {
     "slow-lda": Pipeline("Slow potentials of all channels, into LDA", waveform.slow_lda),
 }
 
-_OF_PARADIGMS: Mapping[Paradigm, Mapping[str, Pipeline]] = {
-    "graz-2003": graz_2003.PIPELINES,
-    "wadsworth-cursor": cursor.PIPELINES,
-    "slow-potentials": slow_potentials.PIPELINES,
-    "self-paced": self_paced.PIPELINES,
-    "meg-wrist": meg.PIPELINES,
-    "evoked": self_paced.PIPELINES | meg.PIPELINES,
-    "p300-speller": speller.PIPELINES,
-    "auditory": auditory.PIPELINES,
-    "ecog-fingers": ecog.PIPELINES,
+_TRANSFER = {
+    "aligned-tangent-lr": Pipeline(
+        "Mu and beta covariances, re-centred in each session without labels, into logistic "
+        "regression",
+        riemannian.aligned_tangent_lr,
+        uses_unlabelled_test=True,
+    ),
+    "aligned-csp-lda": Pipeline(
+        "CSP of covariances at 8-30 Hz, re-centred in each session without labels, into LDA",
+        riemannian.aligned_csp_lda,
+        uses_unlabelled_test=True,
+    ),
 }
+
+_OF_PARADIGMS = (graz_2003, cursor, slow_potentials, self_paced, meg, speller, auditory, ecog)
 
 PIPELINES: Mapping[str, Pipeline] = {
-    "constant": Pipeline(
-        "Ignores the signal: the commonest training class, or an output of 0", DummyClassifier
-    ),
-    **_MOTOR_IMAGERY,
-    **{name: each for own in _OF_PARADIGMS.values() for name, each in own.items()},
+    name: replace(pipeline, origin="built-in", identity=name)
+    for name, pipeline in {
+        "constant": Pipeline(
+            "Ignores the signal: the commonest training class, or an output of 0", DummyClassifier
+        ),
+        **MOTOR_IMAGERY,
+        **_TRANSFER,
+        **{name: each for module in _OF_PARADIGMS for name, each in module.PIPELINES.items()},
+    }.items()
 }
 
-COMPARED_PIPELINES: tuple[str, ...] = tuple(_MOTOR_IMAGERY)
 DEFAULT_PIPELINES = ("constant", "bandpower-lda", "csp-lda", "fbcsp", "tangent-lr")
-
-
-def reference_pipelines(paradigm: Paradigm) -> tuple[str, ...]:
-    """The names of the methods that are run on such data unless others are named."""
-    return tuple(_OF_PARADIGMS.get(paradigm, DEFAULT_PIPELINES[1:]))
-
-
-def baseline_pipeline(paradigm: Paradigm) -> str:
-    """The standard method, which a new one has to beat."""
-    return reference_pipelines(paradigm)[0] if paradigm in _OF_PARADIGMS else "csp-lda"
 
 
 def find_pipeline(name: str) -> Pipeline:

@@ -2,21 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Literal
 
 from sklearn.base import BaseEstimator
 
-from eegtwin.evaluate.plugins.fingerprints import fingerprint
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """What is known of where a pipeline or a cleaner comes from.
+
+    Only a built-in method is known to be unchanged since an earlier run, so only its results are
+    reused. ``identity`` tells methods apart, but need not change when a user edits one.
+    """
+
+    origin: Literal["built-in", "object", "file"] = "object"
+    identity: str = ""
 
 
 @dataclass(frozen=True)
-class Pipeline:
+class Pipeline(Method):
     """``build`` returns a new, untrained estimator."""
 
     description: str
     build: Callable[[], BaseEstimator]
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A cache key, which changes with the code and the parameters."""
-        return fingerprint(self.build)
+    uses_unlabelled_test: bool = False

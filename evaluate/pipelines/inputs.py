@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -48,7 +48,10 @@ class Inputs:
             with suppress(InputError):  # Only a cleaner misses it, and then says so.
                 eyes = Inputs(self.eog, self.recorded_sfreq)
                 eog = Eog(_end_to_end([eyes.take(source) for source in sources]), self.eog)
-        return Signal(data, self.sfreq, reused, eog)
+        firsts = accumulate((each.data.shape[-1] // self.factor for each in sources), initial=0)
+        pairs = zip(firsts, sources, strict=False)
+        groups = {first: each.group for first, each in pairs if isinstance(each, Recording)}
+        return Signal(data, self.sfreq, reused, eog, groups)
 
     def take(self, source: Recording | Trials) -> np.ndarray:
         """(segments, channels, samples) of ``source``, matched by name and sized like EEG."""

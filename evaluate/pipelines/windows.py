@@ -4,7 +4,7 @@ Trials are one window on each of many segments. A continuous recording is many s
 one segment. Filters run over whole segments, so a window's value never depends on a later sample.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -35,13 +35,15 @@ class Signal:
 
     A ``reused`` signal keeps each band of all its channels for the next fold or pipeline. Any
     other is projected first and filtered after, which is cheaper for a single pass. The order
-    never depends on what is kept, so neither does a result.
+    never depends on what is kept, so neither does a result. ``groups`` has, by its first sample,
+    the subject and session of each recording that a signal of one segment was joined from.
     """
 
     data: np.ndarray
     sfreq: float
     reused: bool = True
     eog: Eog | None = None
+    groups: Mapping[int, tuple[str, str]] = field(default_factory=dict)
     _kept: dict[Hashable, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     def read(self, bands: tuple[Band, ...], weights: np.ndarray | None, span: slice) -> np.ndarray:
@@ -85,7 +87,8 @@ class Windows:
     """Window i is ``length`` samples of segment ``segments[i]``, from sample ``starts[i]``.
 
     ``delays`` are the seconds from each window's cue to its start, NaN where the cue is secret.
-    ``beats`` are each window's beeps, as `Trials` has them, if there are any.
+    ``beats`` are each window's beeps, as `Trials` has them, if there are any. ``groups`` is
+    (windows, 2): each one's subject and session, if known.
     ``bands`` and ``weights`` are the filters and the projection still to be applied, and
     ``channels`` describes their outputs. To scikit-learn this is an array of
     (windows, channels, samples).
@@ -98,19 +101,22 @@ class Windows:
     length: int
     delays: np.ndarray
     beats: np.ndarray | None = None
+    groups: np.ndarray | None = None
     bands: tuple[Band, ...] = ()
     weights: np.ndarray | None = None
 
     @classmethod
-    def of_trials(cls, signal: Signal, channels: Channels, tmin: float = 0.0) -> Self:
-        """Each segment as one window."""
+    def of_trials(
+        cls, signal: Signal, channels: Channels, tmin: float = 0.0, start: int = 0
+    ) -> Self:
+        """Each segment as one window, from its sample ``start``, ``tmin`` s after the cue."""
         n_trials, _, length = signal.data.shape
         return cls(
             signal=signal,
             channels=channels,
             segments=np.arange(n_trials),
-            starts=np.zeros(n_trials, int),
-            length=length,
+            starts=np.full(n_trials, start),
+            length=length - start,
             delays=np.full(n_trials, tmin),
         )
 
@@ -124,6 +130,10 @@ class Windows:
         delays: np.ndarray | None = None,
     ) -> Self:
         """Windows on a signal of one segment."""
+        groups = None
+        if signal.groups:
+            rows = np.searchsorted(list(signal.groups), starts, "right") - 1
+            groups = np.array(list(signal.groups.values()))[rows]
         return cls(
             signal=signal,
             channels=channels,
@@ -131,6 +141,7 @@ class Windows:
             starts=starts,
             length=length,
             delays=np.full(len(starts), np.nan) if delays is None else delays,
+            groups=groups,
         )
 
     @property
@@ -152,6 +163,7 @@ class Windows:
             starts=self.starts[rows],
             delays=self.delays[rows],
             beats=None if self.beats is None else self.beats[rows],
+            groups=None if self.groups is None else self.groups[rows],
         )
 
     def band_pass(self, band: Band) -> Self:

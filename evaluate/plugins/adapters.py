@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metaestimators import available_if
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Channels
@@ -19,6 +20,8 @@ from eegtwin.evaluate.plugins.steps import SignalStep
 
 FACTS = ("sfreq", "ch_names", "ch_types")
 """What a user's function is told, if it has parameters of these names."""
+GROUPS = {"subject": 0, "session": 1}
+"""What an estimator's methods are told of each window, if they have parameters of these names."""
 
 _MOST_VALUES = 125_000_000
 _VOTE = 0.5  # The probability that a bare answer adds to its class. The tracker tunes its weight.
@@ -36,12 +39,12 @@ class OwnClassifier(ClassifierMixin, BaseEstimator):
         with running_own_code():
             estimator = _new_estimator(self.source.open(), "predict", X.channels, X.sfreq)
             self.filters_, self.estimator_ = _split_off_filters(estimator)
-            self.estimator_.fit(self._array(X), np.array(y))
+            _call(self.estimator_, "fit", self._array(X), X, np.array(y))
         return self
 
     def predict(self, X: Windows) -> np.ndarray:
         with running_own_code():
-            answers = np.asarray(self.estimator_.predict(self._array(X)))
+            answers = np.asarray(_call(self.estimator_, "predict", self._array(X), X))
         _check_shape("predict", answers, (len(X),))
         if strays := [each for each in answers.tolist() if each not in self.classes_.tolist()]:
             classes = ", ".join(map(repr, self.classes_.tolist()))
@@ -53,11 +56,27 @@ class OwnClassifier(ClassifierMixin, BaseEstimator):
             votes = self.predict(X)[:, None] == self.classes_
             return _VOTE * votes + (1 - _VOTE) * self.priors_
         with running_own_code():
-            probabilities = np.asarray(self.estimator_.predict_proba(self._array(X)), float)
+            probabilities = np.asarray(
+                _call(self.estimator_, "predict_proba", self._array(X), X), float
+            )
         _check_shape("predict_proba", probabilities, (len(X), len(self.classes_)))
         if not np.isfinite(probabilities).all():
             raise InputError("predict_proba returned NaN or infinity: return probabilities")
         return probabilities[:, np.argsort(getattr(self.estimator_, "classes_", self.classes_))]
+
+    @available_if(lambda self: hasattr(self.estimator_, "decision_function"))  # type: ignore[untyped-decorator]
+    def decision_function(self, X: Windows) -> np.ndarray:
+        """(windows,) in favour of the second of two classes, or else (windows, classes)."""
+        with running_own_code():
+            values = np.asarray(
+                _call(self.estimator_, "decision_function", self._array(X), X), float
+            )
+        order = np.argsort(getattr(self.estimator_, "classes_", self.classes_))
+        if values.shape == (len(X), 2):
+            return values[:, order] @ [-1, 1]
+        if values.shape in ((len(X),), (len(X), 1)):
+            return values.ravel() * (-1 if order[0] else 1)
+        return values[:, order] if values.shape == (len(X), len(order)) else values
 
     def _array(self, X: Windows) -> np.ndarray:
         return np.asarray(_filtered(X, self.filters_), float)
@@ -86,6 +105,42 @@ class OwnRegressor(RegressorMixin, BaseEstimator):
             return np.concatenate(
                 [self.estimator_.predict(np.asarray(windows[rows], float)) for rows in parts]
             )
+
+
+def _call(estimator: Any, verb: str, data: np.ndarray, windows: Windows, *y: np.ndarray) -> Any:
+    """The estimator's method of that name, which is told the `GROUPS` that it has parameters for.
+
+    So is each step of a scikit-learn pipeline.
+    """
+    if isinstance(estimator, Pipeline) and _asks_for_groups(estimator):
+        *steps, last = (step for _, step in estimator.steps if step not in (None, "passthrough"))
+        for step in steps:
+            if verb == "fit" and not _asks_for_groups(step) and hasattr(step, "fit_transform"):
+                data = step.fit_transform(data, *y)
+                continue
+            if verb == "fit":
+                _call(step, "fit", data, windows, *y)
+            data = _call(step, "transform", data, windows)
+        return _call(last, verb, data, windows, *y)
+    groups = np.full((len(windows), 2), "") if windows.groups is None else windows.groups
+    asked = _parameters(estimator, verb)
+    told = {name: groups[:, column].copy() for name, column in GROUPS.items() if name in asked}
+    return getattr(estimator, verb)(data, *y, **told)
+
+
+def _asks_for_groups(estimator: Any) -> bool:
+    if isinstance(estimator, Pipeline):
+        return any(_asks_for_groups(step) for _, step in estimator.steps)
+    verbs = "fit", "transform", "predict", "predict_proba", "decision_function"
+    return any(name in GROUPS for verb in verbs for name in _parameters(estimator, verb))
+
+
+def _parameters(estimator: Any, verb: str) -> list[str]:
+    """The names after that of the data."""
+    try:
+        return list(inspect.signature(getattr(estimator, verb)).parameters)[1:]
+    except (AttributeError, TypeError, ValueError):
+        return []
 
 
 def _pieces(X: Windows) -> int:

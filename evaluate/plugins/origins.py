@@ -10,11 +10,14 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
 from eegtwin.core.errors import InputError
+from eegtwin.core.hashing import FOLDERS
 
 _FRAME = re.compile(r'^ +File "(.+)", line (\d+), in (.+)', re.MULTILINE)
+_LIBRARIES = ("joblib", "mne", "numpy", "pandas", "pyriemann", "scipy", "sklearn")
 _SENT_TO_A_WORKER = "<dynamic-code>"  # cloudpickle's name for every file
 
 
@@ -31,7 +34,11 @@ def is_library_file(file: str) -> bool:
 def _library_folders() -> list[Path]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
-    for layer in ("", ".core", ".evaluate", ".scenarios", ".simulator", ".formats", ".forward"):
+    # On clusters, libraries come through PYTHONPATH.
+    folders += [entry for entry in sys.path if entry and any(Path(entry).glob("*.dist-info"))]
+    for spec in filter(None, map(find_spec, _LIBRARIES)):
+        folders += spec.submodule_search_locations or ()
+    for layer in ("", *(f".{name}" for name in FOLDERS)):
         # An editable installation may link each file, and not the folder, to the source.
         folders.append(str(Path(str(import_module(f"eegtwin{layer}").__file__)).resolve().parent))
     return [Path(folder).resolve() for folder in folders]

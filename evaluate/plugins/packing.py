@@ -7,35 +7,31 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
 from eegtwin.core.errors import InputError
-from eegtwin.evaluate.plugins.fingerprints import Survey
-from eegtwin.evaluate.plugins.origins import explain
+from eegtwin.evaluate.plugins.origins import explain, is_library_file
 
 
 class Packed:
     """``files`` are the sources that it came from, the named one first."""
 
     def __init__(self, content: object, files: Sequence[Path] = ()) -> None:
-        survey = Survey(content, [file.read_bytes() for file in files])
-        self._digest = survey.digest
         self._content: Any = content
         self._folder = str(files[0].parent) if files else None
         self._pickled: bytes | None = None
         self._obstacle = ""
         try:
-            self._pickled = _pickle_with_code(content, survey.modules)
+            self._pickled = _pickle_with_code(content)
         except Exception as error:  # It can still be used in this process.
             self._obstacle = explain(error)
 
     @property
-    def code_digest(self) -> str:
-        """What a fingerprint takes in place of this object's state."""
-        return self._digest
+    def is_from_file(self) -> bool:
+        return self._folder is not None
 
     def open(self) -> Any:
         if self._folder and self._folder not in sys.path:
@@ -57,29 +53,48 @@ class Packed:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Keeps the code's file names, which cloudpickle blanks and an error message needs."""
+    """Keeps the code's file names, which cloudpickle blanks and an error message needs.
+
+    With a list for ``by_value``, the user's modules that it meets go along whole, and are noted.
+    """
+
+    by_value: list[ModuleType] | None = None
 
     def reducer_override(self, thing: object) -> Any:
         if isinstance(thing, CodeType):
             return marshal.loads, (marshal.dumps(thing),)
+        if self.by_value is not None and (module := _users_module(thing)):
+            cloudpickle.register_pickle_by_value(module)
+            self.by_value.append(module)
         return super().reducer_override(thing)
 
 
-def _dumps(content: object) -> bytes:
+def _users_module(thing: object) -> ModuleType | None:
+    """The user's importable module that the thing is or comes from, unless it is registered."""
+    if not isinstance(thing, type | FunctionType | ModuleType):
+        return None
+    name = thing.__name__ if isinstance(thing, ModuleType) else str(thing.__module__)
+    module = sys.modules.get(name)
+    if name == "__main__" or name in cloudpickle.list_registry_pickle_by_value():
+        return None
+    file = getattr(module, "__file__", None)
+    return module if file and not is_library_file(file) else None
+
+
+def _dumps(content: object, by_value: list[ModuleType] | None = None) -> bytes:
     buffer = io.BytesIO()
-    _Pickler(buffer).dump(content)
+    pickler = _Pickler(buffer)
+    pickler.by_value = by_value
+    pickler.dump(content)
     return buffer.getvalue()
 
 
-def _pickle_with_code(content: object, modules: set[ModuleType]) -> bytes:
-    registered = cloudpickle.list_registry_pickle_by_value()
-    added = [module for module in modules if module.__name__ not in registered]
+def _pickle_with_code(content: object) -> bytes:
+    registered: list[ModuleType] = []
     try:
-        for module in added:
-            cloudpickle.register_pickle_by_value(module)
         with suppress(Exception):
-            return _dumps(content)
+            return _dumps(content, registered)
     finally:
-        for module in added:
+        for module in registered:
             cloudpickle.unregister_pickle_by_value(module)
     return _dumps(content)  # by name, for workers that can import it

@@ -17,8 +17,8 @@ from eegtwin.evaluate.report.figures.realism import realism_panels, realism_tabl
 from eegtwin.evaluate.report.fit import Pair
 from eegtwin.evaluate.report.page import Cell, Row, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.run import describe_task
-from eegtwin.evaluate.workflows.compare.physionet import PHYSIONET
-from eegtwin.evaluate.workflows.compare.summary import Comparison
+from eegtwin.evaluate.splitters import SPLITTERS
+from eegtwin.formats.physionet import PHYSIONET
 
 _FEW_PIPELINES = 5
 _MEASURES = {
@@ -33,11 +33,11 @@ _MEASURES = {
 def write_compare_report(
     path: Path,
     dataset: Dataset,
-    comparison: Comparison,
+    results: xr.Dataset,
+    summary: Mapping[str, Any],
     pipelines: Mapping[str, Pipeline],
     responses: Sequence[Pair] = (),
 ) -> None:
-    results, summary = comparison.results, comparison.summary
     ranking = Ranking.of(summary)
     forecasts = {ranking.label.capitalize(): summary}
     forecasts |= {"Cross-validation": summary["rival"]} if summary["rival"] else {}
@@ -48,13 +48,14 @@ def write_compare_report(
     write_page(
         path,
         "compare.html",
-        title=dataset.path.resolve().name,
-        is_physionet=dataset.path == Path(PHYSIONET),
+        title=dataset.title,
+        is_physionet=dataset.path is None and dataset.name == PHYSIONET,
         summary=summary,
         ranking=ranking,
         facts={
             "Task": describe_task(dataset),
             "Subjects": summary["n_subjects"],
+            "Split": SPLITTERS[summary["split"]].description,
             "Real test trials": summary["n_trials"],
             "Pipelines": len(ranking.names),
             "Compared with": summary["against"] or "A twin for each split",
@@ -75,7 +76,7 @@ def write_compare_report(
                 "Pairs that truly differ",
                 partial(figures.draw_pairs, ranking, summary["differing_pairs"]),
             ),
-        ],
+        ][: 1 if summary["too_few_subjects"] else 2],
         pipeline_table=_pipeline_table(ranking),
         pipelines={name: pipelines[name].description for name in ranking.names},
         subject_panel=make_panel("Difficulty", partial(figures.draw_subjects, by_subject, ranking)),

@@ -10,12 +10,13 @@ from typing import TypeVar
 import xarray as xr
 from matplotlib.figure import Figure
 
-from eegtwin.core.dataset import Paradigm
+from eegtwin.core.dataset import ParadigmName
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.recording import Trials
+from eegtwin.core.recording import Signals, Trials
+from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.realism import cut_like, join_realism
 from eegtwin.evaluate.report.figures.realism import realism_panels, realism_table
-from eegtwin.evaluate.report.figures.responses import VIEWS, draw_responses, measure_responses
+from eegtwin.evaluate.report.figures.responses import draw_responses, measure_responses
 from eegtwin.evaluate.report.figures.rhythm_maps import draw_courses, draw_maps, draw_spectra
 from eegtwin.evaluate.report.figures.rhythms import Rhythms, measure_rhythms, wide_trials
 from eegtwin.evaluate.report.figures.style import colours_for, embed
@@ -23,7 +24,6 @@ from eegtwin.evaluate.report.figures.traces import draw_traces, excerpt, trace_s
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, write_page
 from eegtwin.evaluate.report.parameters import parameter_tables
 from eegtwin.evaluate.report.subject import describe_signals
-from eegtwin.evaluate.splits import Signals
 from eegtwin.scenarios.schema import Scenario
 
 Measured = TypeVar("Measured")
@@ -80,11 +80,11 @@ def portray(name: str, file: str, real: Signals, twin: Signals, scenario: Scenar
 
 
 def response_pairs(
-    real: Signals, twin: Signals, window: tuple[float, float], paradigm: Paradigm
+    real: Signals, twin: Signals, window: tuple[float, float], paradigm: ParadigmName
 ) -> list[Pair]:
     """The paradigm's mean responses, at the channels that the real data choose."""
     pairs = []
-    for view in VIEWS.get(paradigm, ()):
+    for view in PARADIGMS[paradigm].views:
         try:
             first = measure_responses(real, window, view)
             alike = [cut_like(signal, real[0]) for signal in twin]

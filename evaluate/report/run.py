@@ -6,9 +6,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from eegtwin.core.dataset import Dataset, Subject
-from eegtwin.core.executor import Progress, map_jobs
-from eegtwin.core.output import MANIFEST_NAME
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.executor import Executor
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.report.figures.scores import (
     Metric,
@@ -21,13 +20,12 @@ from eegtwin.evaluate.report.figures.scores import (
 from eegtwin.evaluate.report.figures.style import colours_for
 from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
+from eegtwin.evaluate.splitters import SPLITTERS
+from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 from eegtwin.evaluate.tasks.catalogue import TASKS
-from eegtwin.formats.competitions.berlin.common import FileName
-from eegtwin.formats.manifest import read_manifest
 
 _MOST_DRAWN = 12
 _SYNTHETIC_MARK = "Synthetic EEG"
-_ARTIFICIAL_IN_BERLIN = ("c", "d", "e")
 
 
 def write_run_report(
@@ -35,27 +33,27 @@ def write_run_report(
     dataset: Dataset,
     results: xr.Dataset,
     pipelines: Mapping[str, Pipeline],
-    *,
-    jobs: int = 1,
-    progress: Progress | None = None,
+    executor: Executor,
 ) -> None:
     """Write the scores, and figures of the first dozen subjects, as one self-contained file."""
-    survey = partial(survey_subject, dataset=dataset)
-    overviews = map_jobs(survey, dataset.subjects[:_MOST_DRAWN], jobs=jobs)
+    overviews = executor.map(partial(survey_subject, dataset), dataset.subjects[:_MOST_DRAWN])
     colours = colours_for(sorted(name for overview in overviews for name in overview.classes))
     shares = [(overview, results.sel(subject=overview.name)) for overview in overviews]
     draw = partial(_draw_subject, colours=colours)
-    panels = map_jobs(draw, shares, jobs=jobs, progress=progress, what="Drawing")
+    panels = executor.map(draw, shares, "Drawing")
     write_page(
         path,
         "run.html",
-        title=dataset.path.resolve().name,
+        title=dataset.title,
         synthetic=_synthetic_note(dataset, overviews),
         facts=_facts(dataset, results),
         unscored=results["subject"][results["score"].isnull().all(["pipeline", "metric"])].values,
         scores=[_score_section(results, metric) for metric in results["metric"].to_numpy()],
         pipelines={name: each.description for name, each in pipelines.items()},
         subjects=list(zip(overviews, panels, strict=True)),
+        transductive=results["pipeline"][results["uses_unlabelled_test"]].values,
+        failures=results["failure"].to_series().loc[lambda why: why != ""].to_dict(),
+        has_intervals=len(dataset.subjects) >= FEWEST_FOR_INTERVAL,
         n_subjects=len(dataset.subjects),
     )
 
@@ -77,6 +75,7 @@ def describe_task(dataset: Dataset) -> str:
 
 def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:
     facts = {"Task": describe_task(dataset), "Subjects": str(len(dataset.subjects))}
+    facts["Split"] = SPLITTERS[results.attrs["split"]].description
     name = results["metric"].to_numpy()[0]
     metric, scores = metric_note(results, name), results["score"].sel(metric=name)
     means = scores.mean("subject")
@@ -94,22 +93,8 @@ def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:
 
 def _synthetic_note(dataset: Dataset, overviews: Sequence[Overview]) -> str:
     """What is known of a generated origin, or nothing."""
-    folder = dataset.path if dataset.path.is_dir() else dataset.path.parent
-    if dataset.path.suffix.lower() != ".toml" and (folder / MANIFEST_NAME).is_file():
-        manifest = read_manifest(folder)
-        seed = f"seed {manifest.seed}" if isinstance(manifest.seed, int) else "a secret seed"
-        about = manifest.scenario.get("description")
-        scenario = f", from the scenario “{about}”" if about else ""
-        return f"eegtwin {manifest.generator_version} generated them with {seed}{scenario}."
-    if names := [each.name for each in overviews if _SYNTHETIC_MARK in each.piece.description]:
+    if not dataset.origin and (
+        names := [each.name for each in overviews if _SYNTHETIC_MARK in each.piece.description]
+    ):
         return f"The files of these subjects say so: {', '.join(names)}."
-    if names := [subject.name for subject in dataset.subjects if _is_artificial_original(subject)]:
-        return (
-            f"In the Berlin competition's files, these subjects are artificial: {', '.join(names)}."
-        )
-    return ""
-
-
-def _is_artificial_original(subject: Subject) -> bool:
-    name = FileName.parse(subject.splits[0].train[0].name)
-    return name is not None and name.subject in _ARTIFICIAL_IN_BERLIN
+    return dataset.origin

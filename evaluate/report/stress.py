@@ -3,13 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from eegtwin.evaluate.cleaners.scoring import CLEANING_METRICS
-from eegtwin.evaluate.curves import Curve, grid_curves, is_battery, main_curves, paired_half_width
+from eegtwin.evaluate.curves import (
+    Curve,
+    grid_curves,
+    interval_in_words,
+    is_battery,
+    list_doubts,
+    list_failures,
+    main_curves,
+    paired_half_width,
+)
+from eegtwin.evaluate.planning import EVERYONE, channels_to_keep, trials_in_words, trials_needed
 from eegtwin.evaluate.report.figures.scores import metric_note
 from eegtwin.evaluate.report.figures.style import colours_for
 from eegtwin.evaluate.report.figures.sweeps import (
@@ -28,7 +39,8 @@ from eegtwin.evaluate.report.page import (
     make_panel,
     write_page,
 )
-from eegtwin.evaluate.workflows.stress.results import list_doubts, list_failures
+from eegtwin.evaluate.splitters import SPLITTERS
+from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 
 _MOST_GRID_PANELS = 12
 
@@ -41,6 +53,7 @@ class _CardLine:
     percent: int | None
     verdict: str
     breaks: bool
+    limits: str
 
 
 @dataclass(frozen=True)
@@ -71,6 +84,10 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         metric=metric_note(results, results.attrs["metric"]),
         baseline=results.attrs["baseline"],
         has_oracle="oracle" in results["reference"],
+        has_intervals=results.sizes["subject"] >= FEWEST_FOR_INTERVAL,
+        transductive=results["pipeline"][results["uses_unlabelled_test"]].values,
+        trials_table=_trials_table(results),
+        channels_table=_channels_table(results),
         n_subjects=results.sizes["subject"],
         is_battery=is_battery(results),
         cards=[_card(name, curves, colours) for name in names],
@@ -101,7 +118,9 @@ def _facts(results: xr.Dataset, curves: list[Curve]) -> dict[str, object]:
         "Data": f"{results.attrs['source']} ({results.attrs['origin']})",
         "Task": results.attrs["task"],
         "Subjects": results.sizes["subject"],
+        "Split": SPLITTERS[results.attrs["split"]].description,
         **swept,
+        "Cells reused": f"{results.attrs['cells_reused']} of {results.attrs['cells']}",
         "Seed": results.attrs["seed"],
         **({"Set": results.attrs["changes"]} if results.attrs["changes"] else {}),
     }
@@ -115,7 +134,7 @@ def _card(name: str, curves: list[Curve], colours: Colours) -> _Card:
         verdict = f"{point.text} {curve.unit}" if point.breaks else point.text
         # Beside the percentage, a bare "at 20" would read as the level at which that is kept.
         verdict = f"breaks {verdict}" if verdict.startswith("at ") else verdict
-        lines.append(_CardLine(curve.title, percent, verdict.strip(), point.breaks))
+        lines.append(_CardLine(curve.title, percent, verdict.strip(), point.breaks, point.limits))
     return _Card(name, colours[name], lines)
 
 
@@ -141,6 +160,25 @@ def _table(curve: Curve) -> Table:
         for name in curve.results["reference"].to_numpy().tolist()
     ]
     return Table([f"Level ({curve.unit})" if curve.unit else "Level", *curve.labels], rows, footer)
+
+
+def _trials_table(results: xr.Dataset) -> Table | None:
+    by_pipeline: dict[str, list[Cell]] = {}
+    for row in (rows := trials_needed(results)):
+        limits = interval_in_words(row["interval_low"], row["interval_high"])
+        cell = Cell(trials_in_words(row["trials"], results), note=limits)
+        by_pipeline.setdefault(row["pipeline"], []).append(cell)
+    titles = dict.fromkeys(f"{row['accuracy']:.0%}" for row in rows)
+    return Table(["Accuracy", *titles], list(starmap(Row, by_pipeline.items()))) if rows else None
+
+
+def _channels_table(results: xr.Dataset) -> Table | None:
+    rows = [
+        Row(str(row["count"]), [Cell(row["channels"]), Cell(f"{row['share']:.0%}")])
+        for row in channels_to_keep(results)
+        if row["subject"] == EVERYONE
+    ]
+    return Table(["How many", "Chosen most often", "In so many trainings"], rows) if rows else None
 
 
 def _cleaning_panels(curves: list[Curve]) -> dict[str, list[Panel]]:

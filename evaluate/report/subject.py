@@ -8,14 +8,14 @@ from functools import partial
 
 import xarray as xr
 
-from eegtwin.core.dataset import Dataset, Subject
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.recording import Recording, Trials
-from eegtwin.core.trials import apply_classes
+from eegtwin.core.recording import Recording, Signals, Trials
+from eegtwin.core.trials import cue_labels
+from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.report.figures.channels import count_channels
 from eegtwin.evaluate.report.figures.outputs import draw_followed_traces, draw_outputs, draw_spread
 from eegtwin.evaluate.report.figures.responses import (
-    VIEWS,
     Responses,
     draw_responses,
     measure_responses,
@@ -26,9 +26,6 @@ from eegtwin.evaluate.report.figures.scores import draw_course, draw_repetitions
 from eegtwin.evaluate.report.figures.style import colours_for, embed
 from eegtwin.evaluate.report.figures.traces import draw_traces, excerpt
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, make_panel
-from eegtwin.evaluate.splits import Signals
-from eegtwin.evaluate.training_data import from_the_cue
-from eegtwin.formats.reading import read_recording
 
 _MOST_CLASSES = 8
 
@@ -49,12 +46,14 @@ class Overview:
     measured: dict[str, Rhythms | Responses | str]
 
 
-def survey_subject(subject: Subject, dataset: Dataset) -> Overview:
-    """Read every recording that a split trains on."""
-    paths = sorted({path for split in subject.splits for path in split.train})
+def survey_subject(dataset: Dataset, subject: str) -> Overview:
+    """Read every recording that is for training."""
     # Scoring has warned of the same files, and the wider trials here may lose one at the edge.
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        signals = [apply_classes(read_recording(path), dataset.classes) for path in paths]
+        signals = [
+            source.load()
+            for source in dataset.of(subject, "train", "either") or dataset.of(subject)
+        ]
         measured: dict[str, Rhythms | Responses | str] = {}
         for title, measure in _measures(signals, dataset).items():
             try:
@@ -62,27 +61,26 @@ def survey_subject(subject: Subject, dataset: Dataset) -> Overview:
             except (InputError, NotDrawableError) as reason:
                 measured[title] = str(reason)
     first = signals[0]
-    labels = [label for signal in signals for label in _labels(signal)]
+    labels = [label for signal in signals for label in cue_labels(signal)]
     classes = tuple(
         dict.fromkeys([*(first.classes if isinstance(first, Recording) else ()), *labels])
     )
     facts = describe_signals(signals)
     piece, start = excerpt(first)
-    return Overview(subject.name, facts, classes, piece, start, isinstance(first, Trials), measured)
+    return Overview(subject, facts, classes, piece, start, isinstance(first, Trials), measured)
 
 
 def _measures(signals: Signals, dataset: Dataset) -> dict[str, Callable[[], Rhythms | Responses]]:
     window = dataset.window
-    if views := VIEWS.get(dataset.paradigm):
+    if views := PARADIGMS[dataset.paradigm].views:
         return {view.title: partial(measure_responses, signals, window, view) for view in views}
-    if dataset.task == "evidence":  # Its window is the whole trial.
-        window = from_the_cue(window)
+    window = dataset.traits.task_window(window)
     title = "Spectra, ERD time course and scalp maps"
     return {title: lambda: measure_rhythms(wide_trials(signals, window), window)}
 
 
 def describe_signals(signals: Sequence[Recording | Trials]) -> str:
-    counts = Counter(label for signal in signals for label in _labels(signal))
+    counts = Counter(label for signal in signals for label in cue_labels(signal))
     trials = ", ".join(f"{counts[name]} {name}" for name in sorted(counts))
     if len(counts) > _MOST_CLASSES or (len(counts) > 2 and min(counts.values()) == 1):
         trials = f"{counts.total()}, of {len(counts)} classes"
@@ -127,9 +125,3 @@ def subject_panels(
     if "by_repetitions" in results:
         panels.insert(0, make_panel("The score by repetitions", partial(draw_repetitions, results)))
     return panels
-
-
-def _labels(signal: Recording | Trials) -> list[str]:
-    return (
-        signal.labels.tolist() if isinstance(signal, Trials) else [cue.name for cue in signal.cues]
-    )

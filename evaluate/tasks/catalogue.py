@@ -1,31 +1,21 @@
-"""The rules of each task."""
+"""The tasks by name."""
 
 from collections.abc import Mapping
 
-from eegtwin.core.dataset import Dataset, Subject, Task
-from eegtwin.core.errors import InputError
-from eegtwin.evaluate.tasks.continuous import ContinuousRules
-from eegtwin.evaluate.tasks.course import CourseRules
-from eegtwin.evaluate.tasks.evidence import EvidenceRules
-from eegtwin.evaluate.tasks.speller import SpellerRules
-from eegtwin.evaluate.tasks.task import Rules, Truth
-from eegtwin.evaluate.tasks.traces import TraceRules
-from eegtwin.evaluate.tasks.trials import TrialRules
+from eegtwin.core.dataset import TaskName
+from eegtwin.evaluate.tasks.continuous import ContinuousTask
+from eegtwin.evaluate.tasks.course import CourseTask
+from eegtwin.evaluate.tasks.evidence import EvidenceTask
+from eegtwin.evaluate.tasks.speller import SpellerTask
+from eegtwin.evaluate.tasks.task import Task
+from eegtwin.evaluate.tasks.traces import TraceTask
+from eegtwin.evaluate.tasks.trials import TrialTask
 
-TASKS: Mapping[Task, Rules] = {
-    "trials": TrialRules(),
-    "continuous": ContinuousRules(),
-    "course": CourseRules(),
-    "evidence": EvidenceRules(),
-    "speller": SpellerRules(),
-    "traces": TraceRules(),
+TASKS: Mapping[TaskName, Task] = {
+    "trials": TrialTask(),
+    "continuous": ContinuousTask(),
+    "course": CourseTask(),
+    "evidence": EvidenceTask(),
+    "speller": SpellerTask(),
+    "traces": TraceTask(),
 }
-
-
-def known_truth(dataset: Dataset, subject: Subject) -> Truth:
-    """The subject's true labels, for work that cannot do without them."""
-    rules = TASKS[dataset.task]
-    truth = rules.read_truth(subject, dataset)
-    if not truth.is_known:
-        raise InputError(f"{dataset.path} lacks the true labels: {rules.missing_labels(subject)}")
-    return truth

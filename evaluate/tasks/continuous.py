@@ -3,24 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from eegtwin.core.dataset import Dataset, Split, Subject
-from eegtwin.core.errors import InputError
+from eegtwin.core.dataset import Source, Window
+from eegtwin.core.recording import TARGET_RATE, Signals, Targets
+from eegtwin.core.trials import uncut
 from eegtwin.evaluate.metrics import SUBMISSION_RATES, length_at, mean_squared_error
-from eegtwin.evaluate.significance import Marks
-from eegtwin.evaluate.splits import Signals, continuous_split, read_continuous, uncut
+from eegtwin.evaluate.stats import TrialScores
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration, ContinuousDecoder
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
-from eegtwin.evaluate.tasks.task import Exam, Learner, Rules, Scores, Truth, Window, ratio, sitting
+from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth, ratio
 from eegtwin.formats.competitions.berlin.submission import read_submission, write_submission
 from eegtwin.formats.competitions.targets import (
-    Targets,
-    read_targets,
     targets_from_cues,
     true_y_stem,
 )
@@ -35,11 +34,11 @@ class _Learner(Learner):
     def fit(self, estimator: BaseEstimator) -> ContinuousDecoder:
         return self._calibration.fit(estimator)
 
-    def prepare(self, test: Signals) -> SlidingTest:
-        return self._calibration.prepare(uncut(test)[0])
+    def prepare(self, test: Signals) -> list[SlidingTest]:
+        return [self._calibration.prepare(recording) for recording in uncut(test)]
 
-    def answers(self, model: ContinuousDecoder, prepared: SlidingTest) -> np.ndarray:
-        return model.outputs(prepared)
+    def answers(self, model: ContinuousDecoder, prepared: list[SlidingTest]) -> np.ndarray:
+        return np.concatenate([model.outputs(test) for test in prepared])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +50,19 @@ class ContinuousTruth(Truth):
 
     labels: np.ndarray | None
     rates: tuple[float, ...]
-    name: str = "the test recording"
+    label_rate: float = TARGET_RATE
 
     @property
     def is_known(self) -> bool:
         return self.labels is not None
 
     def scores(self, answers: np.ndarray) -> Scores:
-        source = f"the output for {self.name}"
-        return {"mse": mean_squared_error(answers, self._targets, self.rates, source)}
+        return {"mse": mean_squared_error(answers, self._targets, self.rates)}
 
     def chance(self) -> Scores:
         return self.scores(np.zeros(length_at(self._targets, self.rates[0])))
 
-    def marks(self, answers: np.ndarray) -> list[Marks]:
+    def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
         """Errors hang together in time, so a trial is a spell of imagery and the rest after it."""
         targets, rate = self._targets, self._rate_of(answers)
         truth = targets.at_rate(rate)
@@ -73,8 +71,10 @@ class ContinuousTruth(Truth):
         scored = np.flatnonzero(~np.isnan(truth))
         trials = np.searchsorted(onsets, (scored + 1) / rate)
         add_up = partial(np.bincount, trials, minlength=len(onsets) + 1)
-        counts = np.column_stack([add_up((answers[scored] - truth[scored]) ** 2), add_up()])
-        return [Marks(counts, ratio)]
+        # As in the competition, an output that ends early goes on as 0.
+        errors = np.pad(answers, (0, max(len(truth) - len(answers), 0)))[scored] - truth[scored]
+        counts = np.column_stack([add_up(errors**2), add_up()])
+        return [TrialScores(counts, ratio, strata=(add_up(truth[scored]) > 0).astype(int))]
 
     def details(self, answers: Sequence[np.ndarray]) -> xr.Dataset:
         outputs = [Targets(each, self.rates[0]).at_rate(_SHOWN_RATE) for each in answers]
@@ -102,7 +102,7 @@ class ContinuousTruth(Truth):
     @property
     def _targets(self) -> Targets:
         assert self.labels is not None
-        return Targets(self.labels.astype(float))
+        return Targets(self.labels.astype(float), self.label_rate)
 
     def _rate_of(self, answers: np.ndarray) -> float:
         targets = self._targets
@@ -111,7 +111,7 @@ class ContinuousTruth(Truth):
         )
 
 
-class ContinuousRules(Rules):
+class ContinuousTask(Task):
     metrics = ("mse",)
     summary = "Continuous, without cues"
 
@@ -119,34 +119,23 @@ class ContinuousRules(Rules):
         return _Learner(train)
 
     def truth(
-        self, train: Signals, test: Signals, window: Window, targets: Targets | None = None
+        self, train: Signals, test: Signals, window: Window, targets: LabelFiles = ()
     ) -> Truth:
-        recording = uncut(test)[0]
-        return ContinuousTruth(_packed(targets or targets_from_cues(recording)), (recording.sfreq,))
+        recordings, labels = uncut(test), []
+        sfreq = recordings[0].sfreq
+        rates = tuple(dict.fromkeys([sfreq, *SUBMISSION_RATES]))
+        for recording, given in zip_longest(recordings, targets):
+            if given is None and not recording.cues:
+                return ContinuousTruth(None, rates)
+            own = given or targets_from_cues(recording)
+            if len(recordings) == 1:
+                return ContinuousTruth(own.values.astype(np.float16), rates)
+            values = own.at_rate(sfreq)[: recording.n_samples]
+            labels += [values, np.full(recording.n_samples - len(values), np.nan)]
+        return ContinuousTruth(np.concatenate(labels).astype(np.float16), rates, sfreq)
 
-    def splits(self, subject: Subject) -> Sequence[Split]:
-        return [continuous_split(subject)]
+    def sources_of_classes(self, train: Sequence[Source]) -> Sequence[Source]:
+        return ()
 
-    def exam(self, split: Split, dataset: Dataset) -> Exam:
-        if not split.train:
-            raise InputError(f"{split.test[0]} has no calibration file: put it in the same folder")
-        # Each recording is let go once its rate is reduced: at 1000 Hz one takes half a gigabyte.
-        learner = _Learner([read_continuous(path) for path in split.train])
-        test = read_continuous(split.test[0])
-        labels = _packed(read_targets(split, test))
-        return Exam(
-            sitting(learner, [test]), ContinuousTruth(labels, (test.sfreq,), split.test[0].name)
-        )
-
-    def read_truth(self, subject: Subject, dataset: Dataset) -> Truth:
-        split = continuous_split(subject)
-        test = read_continuous(split.test[0])
-        rates = tuple(dict.fromkeys([test.sfreq, *SUBMISSION_RATES]))
-        return ContinuousTruth(_packed(read_targets(split, test)), rates, split.test[0].name)
-
-    def missing_labels(self, subject: Subject) -> str:
-        return f"put {true_y_stem(subject.name)}.mat in a folder 'truth' beside the recordings"
-
-
-def _packed(targets: Targets | None) -> np.ndarray | None:
-    return None if targets is None else targets.values.astype(np.float16)
+    def missing_labels(self, subject: str) -> str:
+        return f"put {true_y_stem(subject)}.mat in a folder 'truth' beside the recordings"

@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator
 
-from eegtwin.core.dataset import Subject
+from eegtwin.core.dataset import Window
 from eegtwin.core.errors import InputError
-from eegtwin.evaluate.significance import Marks
-from eegtwin.evaluate.splits import Signals, uncut
+from eegtwin.core.recording import Signals
+from eegtwin.core.trials import uncut
+from eegtwin.evaluate.stats import TrialScores
 from eegtwin.evaluate.tasks.course_trials import CourseTrials
 from eegtwin.evaluate.tasks.decoders.course import CleanTraining
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
-from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
-from eegtwin.formats.competitions.targets import Targets
+from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth
 from eegtwin.formats.files.text import read_table
 
 
@@ -58,20 +58,20 @@ class _Truth(Truth):
         return self.trials.is_known
 
     def scores(self, answers: np.ndarray) -> Scores:
-        return dict(zip(CourseRules.metrics, self.trials.maxima(answers).tolist(), strict=True))
+        return dict(zip(CourseTask.metrics, self.trials.maxima(answers).tolist(), strict=True))
 
     def chance(self) -> Scores:
         labels = self.trials.labels
         return {"kappa": 0.0, "accuracy": float(np.bincount(labels).max() / len(labels))}
 
-    def marks(self, answers: np.ndarray) -> list[Marks]:
+    def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
         """The answers at the time of the trial where their kappa is highest."""
         trials = self.trials
         samples = trials.samples[:, np.nanargmax(trials.courses(answers)[0])]
         numbers = np.arange(1, len(trials.classes) + 1)
         given, true = answers[samples, None] == numbers, trials.labels[:, None] == numbers
         counts = np.column_stack([(given & true).any(axis=1), given, true])
-        return [Marks(counts.astype(float) * (samples >= 0)[:, None], _kappa)]
+        return [TrialScores(counts.astype(float) * (samples >= 0)[:, None], _kappa)]
 
     def details(self, answers: Sequence[np.ndarray]) -> xr.Dataset:
         trials = self.trials
@@ -103,7 +103,7 @@ class _Truth(Truth):
         path.write_bytes("".join(lines[answers]).encode())
 
 
-class CourseRules(Rules):
+class CourseTask(Task):
     metrics = ("kappa", "accuracy")
     summary = "A class for each sample"
 
@@ -111,11 +111,11 @@ class CourseRules(Rules):
         return _Learner(train, window)
 
     def truth(
-        self, train: Signals, test: Signals, window: Window, targets: Targets | None = None
+        self, train: Signals, test: Signals, window: Window, targets: LabelFiles = ()
     ) -> Truth:
         return _Truth(CourseTrials.of(uncut(test), uncut(train)[0].classes))
 
-    def missing_labels(self, subject: Subject) -> str:
+    def missing_labels(self, subject: str) -> str:
         return "put the .mat file of each test recording's name in a folder 'truth' beside them"
 
 

@@ -8,18 +8,18 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator, clone
 
+from eegtwin.core.dataset import Window
 from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Signals
+from eegtwin.core.trials import all_trials, trial_labels
 from eegtwin.evaluate.pipelines.inputs import working_rate
 from eegtwin.evaluate.pipelines.windows import Windows
-from eegtwin.evaluate.significance import Marks
-from eegtwin.evaluate.splits import Signals, all_trials
+from eegtwin.evaluate.stats import TrialScores
 from eegtwin.evaluate.tasks.course import course_details
-from eegtwin.evaluate.tasks.decoders.outputs import finite
-from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
+from eegtwin.evaluate.tasks.decoders.trials import TrialLearner
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
-from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
+from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth, finite
 from eegtwin.formats.blind import is_withheld
-from eegtwin.formats.competitions.targets import Targets
 
 # The seconds after the cue on which a plain classifier is trained, and its step over the trial.
 _LEARNT = (0.5, 2.5)
@@ -55,7 +55,7 @@ class _Learner(Learner):
 
     def __init__(self, train: Signals, window: Window) -> None:
         trials = all_trials(train, window)
-        self._training, self._window = TrainingTrials(trials), window
+        self._training = TrialLearner(train, window)
         _two_classes(trials.labels)
         self._n_samples = trials.data.shape[2]
         self._factor = round(trials.sfreq / working_rate(trials.sfreq))
@@ -70,7 +70,7 @@ class _Learner(Learner):
         return clone(estimator).fit(self._training.windows.crop(*self._span), self._training.labels)
 
     def prepare(self, test: Signals) -> Windows:
-        return self._training.prepare(all_trials(test, self._window))
+        return self._training.prepare(test)
 
     def answers(self, model: BaseEstimator, prepared: Windows) -> np.ndarray:
         """Each value is held from the last recorded sample that it rests on, with 0 before."""
@@ -109,18 +109,18 @@ class _Truth(Truth):
 
     def scores(self, answers: np.ndarray) -> Scores:
         maxima = information_course(answers, self.signs).max(axis=-1)
-        return dict(zip(EvidenceRules.metrics, maxima.tolist(), strict=True))
+        return dict(zip(EvidenceTask.metrics, maxima.tolist(), strict=True))
 
     def chance(self) -> Scores:
         return {"mutual_information": 0.0, "accuracy": float(1 + abs(self.signs.mean())) / 2}
 
-    def marks(self, answers: np.ndarray) -> list[Marks]:
+    def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
         """The answers at their best time, on a scale that all entries share."""
         best = answers[:, information_course(answers, self.signs)[0].argmax()]
         best = best / (np.sqrt(np.mean(best**2)) or 1)
         first, second = self.signs < 0, self.signs > 0
         counts = np.column_stack([first, second, first * best, second * best, best**2])
-        return [Marks(counts, lambda sums: _bits(*np.moveaxis(sums, -1, 0)))]
+        return [TrialScores(counts, lambda sums: _bits(*np.moveaxis(sums, -1, 0)))]
 
     def details(self, answers: Sequence[np.ndarray]) -> xr.Dataset:
         shuffled = np.random.default_rng(0).permuted(np.tile(self.signs, (_SHUFFLES, 1)), axis=1)
@@ -137,7 +137,7 @@ class _Truth(Truth):
         write_matrix(path, answers)
 
 
-class EvidenceRules(Rules):
+class EvidenceTask(Task):
     """The class whose name comes first in the alphabet is the negative one."""
 
     metrics = ("mutual_information", "accuracy")
@@ -147,9 +147,9 @@ class EvidenceRules(Rules):
         return _Learner(train, window)
 
     def truth(
-        self, train: Signals, test: Signals, window: Window, targets: Targets | None = None
+        self, train: Signals, test: Signals, window: Window, targets: LabelFiles = ()
     ) -> Truth:
-        classes, trials = _two_classes(all_trials(train, window).labels), all_trials(test, window)
+        classes, trials = _two_classes(trial_labels(train, window)), all_trials(test, window)
         times = trials.tmin + np.arange(trials.data.shape[2]) / trials.sfreq
         if is_withheld(trials.labels, classes):
             return _Truth(np.full(len(trials.labels), np.nan), times)

@@ -10,17 +10,16 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator, clone
 
+from eegtwin.core.dataset import Window
 from eegtwin.core.errors import InputError, unknown_name
-from eegtwin.core.recording import UNKNOWN, Recording
+from eegtwin.core.recording import UNKNOWN, Recording, Signals
 from eegtwin.core.stimuli import CHARACTERS, FLASHES, SIDE, flashes_of
+from eegtwin.core.trials import uncut
 from eegtwin.evaluate.metrics import bits_per_minute
 from eegtwin.evaluate.pipelines.inputs import choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
-from eegtwin.evaluate.significance import Marks
-from eegtwin.evaluate.splits import Signals, uncut
-from eegtwin.evaluate.tasks.decoders.outputs import finite
-from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window, hit_marks
-from eegtwin.formats.competitions.targets import Targets
+from eegtwin.evaluate.stats import TrialScores
+from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth, finite, hits
 from eegtwin.formats.files.text import read_text
 
 _LEAST_PROBABILITY = 1e-9
@@ -132,8 +131,8 @@ class _Truth(Truth):
     def chance(self) -> Scores:
         return {"accuracy": 1 / len(CHARACTERS), "bits_per_minute": 0.0}
 
-    def marks(self, answers: np.ndarray) -> list[Marks]:
-        return [hit_marks(answers[:, -1] == self.characters)]
+    def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
+        return [hits(answers[:, -1], self.characters)]
 
     def details(self, answers: Sequence[np.ndarray]) -> xr.Dataset:
         curves = [
@@ -173,15 +172,20 @@ class _Truth(Truth):
         return {"accuracy": right, "bits_per_minute": bits_per_minute(right, len(CHARACTERS), pace)}
 
 
-class SpellerRules(Rules):
+class SpellerTask(Task):
     metrics = ("accuracy", "bits_per_minute")
     summary = "Speller, {start:g} to {stop:g} s after each flash"
 
     def learner(self, train: Signals, window: Window) -> Learner:
         return _Learner(train, window)
 
+    def join_answers(self, answers: Sequence[np.ndarray]) -> np.ndarray:
+        """A test with fewer repetitions than another stays at its last answer."""
+        most = max(each.shape[1] for each in answers)
+        return np.vstack([np.pad(a, ((0, 0), (0, most - a.shape[1])), "edge") for a in answers])
+
     def truth(
-        self, train: Signals, test: Signals, window: Window, targets: Targets | None = None
+        self, train: Signals, test: Signals, window: Window, targets: LabelFiles = ()
     ) -> Truth:
         recordings = [_spellings(recording) for recording in uncut(test)]
         spellings = [each for own in recordings for each in own]

@@ -1,7 +1,7 @@
-"""What every task provides, so that run, score and stress need not know which one it is."""
+"""What every task provides, so that the runner need not know which one it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -9,15 +9,22 @@ import numpy as np
 import xarray as xr
 from sklearn.base import BaseEstimator, is_regressor
 
-from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.dataset import Dataset, Source, Window
 from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Signals, Targets
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.significance import Marks
-from eegtwin.evaluate.splits import Signals, read_signals
-from eegtwin.formats.competitions.targets import Targets
+from eegtwin.evaluate.stats import TrialScores
 
-Window = tuple[float, float]
 Scores = dict[str, float]
+LabelFiles = Sequence[Targets | None]
+"""For each test recording, the labels from a file of their own, if it has one."""
+
+
+class Prediction(NamedTuple):
+    """A model's answers to one test, and for trials each class's (trials,) decision values."""
+
+    y_pred: np.ndarray
+    y_score: Mapping[Any, np.ndarray] = {}
 
 
 class Learner(ABC):
@@ -35,6 +42,10 @@ class Learner(ABC):
     def answers(self, model: Any, prepared: Any) -> np.ndarray:
         """What a submission holds."""
 
+    def predict(self, fresh: Callable[[], Any], prepared: Any) -> Prediction:
+        """``fresh`` gives a new copy of the trained model each time."""
+        return Prediction(self.answers(fresh(), prepared))
+
 
 class Truth(ABC):
     """The right answers to a test. Where they are withheld, only the test's size is known."""
@@ -42,6 +53,11 @@ class Truth(ABC):
     @property
     @abstractmethod
     def is_known(self) -> bool: ...
+
+    @property
+    def y_true(self) -> np.ndarray | None:
+        """(trials,) the classes, where the answers are one for each trial."""
+        return None
 
     @abstractmethod
     def scores(self, answers: np.ndarray) -> Scores:
@@ -52,8 +68,8 @@ class Truth(ABC):
         """The scores that need no look at the signal."""
 
     @abstractmethod
-    def marks(self, answers: np.ndarray) -> list[Marks]:
-        """The headline score of each split, taken apart into the trials that it rests on."""
+    def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
+        """The headline score of each fold, taken apart into the trials that it rests on."""
 
     @abstractmethod
     def details(self, answers: Sequence[np.ndarray]) -> xr.Dataset:
@@ -67,15 +83,8 @@ class Truth(ABC):
     def write(self, path: Path, answers: np.ndarray) -> None: ...
 
 
-class Exam(NamedTuple):
-    """One split. ``sit`` trains an estimator and gives its answers."""
-
-    sit: Callable[[BaseEstimator], np.ndarray]
-    truth: Truth
-
-
-class Rules(ABC):
-    """A task. One that learns from one split of whole recordings needs the two abstract methods."""
+class Task(ABC):
+    """How a kind of answer is learnt and scored. `TaskTraits` says what its data are like."""
 
     metrics: ClassVar[tuple[str, ...]]
     """With the headline first."""
@@ -87,9 +96,9 @@ class Rules(ABC):
 
     @abstractmethod
     def truth(
-        self, train: Signals, test: Signals, window: Window, targets: Targets | None = None
+        self, train: Signals, test: Signals, window: Window, targets: LabelFiles = ()
     ) -> Truth:
-        """``targets`` are labels from a file of their own."""
+        """Of ``train``, only the classes and channels count."""
 
     def metrics_of(self, dataset: Dataset) -> tuple[str, ...]:
         return self.metrics
@@ -99,41 +108,37 @@ class Rules(ABC):
             raise InputError("it follows traces, and these data have classes: choose a classifier")
         return estimator
 
-    def splits(self, subject: Subject) -> Sequence[Split]:
-        if len(subject.splits) != 1 or not (subject.splits[0].train and subject.splits[0].test):
+    def sources_of_classes(self, train: Sequence[Source]) -> Sequence[Source]:
+        """The training recordings that `truth` needs."""
+        if not train:
             raise InputError("this task needs training and test recordings: put both in one folder")
-        return subject.splits
+        return train[:1]
 
-    def exam(self, split: Split, dataset: Dataset) -> Exam:
-        train, test = read_signals(split.train, dataset), read_signals(split.test, dataset)
-        learner = self.learner(train, dataset.window)
-        return Exam(sitting(learner, test), self.truth(train, test, dataset.window))
-
-    def read_truth(self, subject: Subject, dataset: Dataset) -> Truth:
-        """The truth of all the subject's splits, for scoring a submission."""
-        (split,) = self.splits(subject)
-        train, test = read_signals(split.train[:1], dataset), read_signals(split.test, dataset)
-        return self.truth(train, test, dataset.window)
-
-    def joined(self, truths: Sequence[Truth]) -> Truth:
-        """The truth for the splits' answers, laid end to end."""
+    def joined(self, truths: Sequence[Truth], pace: float | None) -> Truth:
+        """The truth for the folds' answers, laid end to end."""
         (truth,) = truths
         return truth
 
-    def missing_labels(self, subject: Subject) -> str:
+    def join_answers(self, answers: Sequence[np.ndarray]) -> np.ndarray:
+        return np.concatenate(answers) if len(answers) > 1 else answers[0]
+
+    def missing_labels(self, subject: str) -> str:
         """What to do about a truth that is not known."""
         return "put the test labels beside the recordings, or in a folder 'truth' there"
 
 
-def sitting(learner: Learner, test: Signals) -> Callable[[BaseEstimator], np.ndarray]:
-    prepared = learner.prepare(test)
-    return lambda estimator: learner.answers(learner.fit(estimator), prepared)
+def finite(outputs: np.ndarray) -> np.ndarray:
+    """The same outputs, which may be class names. A pipeline's NaN must not pass for an answer."""
+    if outputs.dtype.kind == "f" and not np.isfinite(outputs).all():
+        raise ValueError("the output is not finite")
+    return outputs
 
 
 def ratio(sums: np.ndarray) -> np.ndarray:
-    """Finishes marks whose two counts are a total and a number."""
+    """Finishes scores whose two counts are a total and a number."""
     return sums[..., 0] / sums[..., 1]
 
 
-def hit_marks(is_right: np.ndarray) -> Marks:
-    return Marks(np.column_stack([is_right, np.ones(len(is_right))]), ratio)
+def hits(y_pred: np.ndarray, y_true: np.ndarray) -> TrialScores:
+    counts = np.column_stack([y_pred == y_true, np.ones(len(y_true))])
+    return TrialScores(counts, ratio, strata=np.unique(y_true, return_inverse=True)[1])

@@ -9,17 +9,17 @@ import xarray as xr
 from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
+from eegtwin.core.dataset import Window
 from eegtwin.core.errors import InputError
-from eegtwin.core.recording import Recording
+from eegtwin.core.recording import Recording, Signals
+from eegtwin.core.trials import uncut
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.evaluate.plugins.adapters import OwnClassifier, OwnRegressor
-from eegtwin.evaluate.significance import Marks
-from eegtwin.evaluate.splits import Signals, uncut
+from eegtwin.evaluate.stats import TrialScores
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
-from eegtwin.evaluate.tasks.task import Learner, Rules, Scores, Truth, Window
-from eegtwin.formats.competitions.targets import Targets
+from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth
 
 _STEP = 0.04
 _UNSCORED = "ring"  # The competition left it out, as it moves with its neighbours.
@@ -111,11 +111,11 @@ class _Truth(Truth):
     def chance(self) -> Scores:
         return {"correlation": 0.0}
 
-    def marks(self, answers: np.ndarray) -> list[Marks]:
+    def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
         x, y = (_standard(each[:, self._scored]) for each in (answers, self.traces))
         edges = np.arange(0, len(x), round(_MARKED_SECONDS * self.sfreq))
         terms = np.hstack([np.ones_like(x), x, y, x * x, y * y, x * y])
-        return [Marks(np.add.reduceat(terms, edges), _mean_correlation)]
+        return [TrialScores(np.add.reduceat(terms, edges), _mean_correlation)]
 
     def details(self, answers: Sequence[np.ndarray]) -> xr.Dataset:
         step = max(round(self.sfreq / _SHOWN_RATE), 1)
@@ -144,7 +144,7 @@ class _Truth(Truth):
         return np.array([name != _UNSCORED or len(self.names) == 1 for name in self.names])
 
 
-class TraceRules(Rules):
+class TraceTask(Task):
     metrics = ("correlation",)
     summary = "Traces, from {start:g} to {stop:g} s around each moment"
 
@@ -164,7 +164,7 @@ class TraceRules(Rules):
         return _Learner(uncut(train), window)
 
     def truth(
-        self, train: Signals, test: Signals, window: Window, targets: Targets | None = None
+        self, train: Signals, test: Signals, window: Window, targets: LabelFiles = ()
     ) -> Truth:
         names = _names(uncut(train)[0])
         return _Truth(_traces(uncut(test), names), names, test[0].sfreq)

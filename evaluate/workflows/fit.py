@@ -4,27 +4,33 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
-from typing import NamedTuple
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
 
 import xarray as xr
 
-from eegtwin.core.dataset import Dataset
-from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.executor import Progress, map_jobs
+from eegtwin.core.dataset import Dataset, Loaded, Source, Window
+from eegtwin.core.errors import InputError, InputWarning, blaming
+from eegtwin.core.executor import Executor
 from eegtwin.core.file_names import file_stems
-from eegtwin.core.output import output_folder
+from eegtwin.core.output import MANIFEST_NAME, output_folder
 from eegtwin.core.recording import Recording, Trials
-from eegtwin.evaluate.failures import blaming
+from eegtwin.core.trials import cue_labels
+from eegtwin.evaluate.fold_data import read_sources
 from eegtwin.evaluate.realism import tabulate_realism
 from eegtwin.evaluate.report.fit import Portrait, portray, write_fit_report
-from eegtwin.evaluate.splits import read_signals
-from eegtwin.evaluate.training_data import open_training_data, training_files
-from eegtwin.evaluate.workflows.compare.synthetic import training_recordings
-from eegtwin.formats.options import Listed, Stated
-from eegtwin.formats.reading import read_recording
+from eegtwin.evaluate.workflows.data import Classes, DataLike, is_scenario, open_data
+from eegtwin.evaluate.workflows.twinning import fit_twin, for_twins
+from eegtwin.formats.competitions.berlin.common import FileName
+from eegtwin.formats.competitions.contests.catalogue import contest_of
+from eegtwin.formats.memory import is_signal, memory_source, usual_window
+from eegtwin.formats.moabb.choice import is_moabb
+from eegtwin.formats.options import ReadOptions
+from eegtwin.formats.reading import is_dataset
+from eegtwin.formats.recorded import FileSource
+from eegtwin.scenarios.dataset import training_recordings
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.twins.fitting import write_background, write_twin
+from eegtwin.scenarios.twins.fitting import write_background
 from eegtwin.scenarios.validation import validate_scenario
 
 _BACKGROUNDS = "backgrounds"
@@ -50,34 +56,36 @@ class _Part(NamedTuple):
 
 
 def fit(
-    data: Path,
+    data: DataLike,
     out: Path,
+    executor: Executor,
     *,
     rest: bool = False,
     unit: str | None = None,
-    jobs: int = 1,
+    classes: Classes = None,
+    window: Window | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
 ) -> Fitted:
     """``out`` gets <subject>.nc, backgrounds/<subject>.nc and report.html.
 
     No test recording is opened. A single rest recording's background is <its name>.nc.
     """
-    source = _open(data, rest, unit)
+    source = _open(data, executor, rest, ReadOptions(unit), classes, window)
+    title = source.title if isinstance(source, Dataset) else PurePath(source.name).name
     with output_folder(out, overwrite) as folder:
         if isinstance(source, Dataset):
+            executor.require_shared(folder)
             work = partial(_fit_subject, source, folder)
-            indices = range(len(source.subjects))
-            parts = map_jobs(work, indices, jobs=jobs, progress=progress, what="Fitting")
+            parts = executor.map(work, range(len(source.subjects)), "Fitting")
         else:
-            parts = [_fit_background(source, data.stem, folder)]
+            parts = [_fit_background(_uncut(source), PurePath(title).stem, folder)]
         fitted = Fitted(
             {part.name: out / part.twin for part in parts if part.twin},
             {part.name: out / part.background for part in parts if part.background},
         )
         write_fit_report(
             folder / "report.html",
-            data.resolve().name,
+            title,
             [part.portrait for part in parts if part.portrait],
             {part.name: part.realism for part in parts if part.realism is not None},
             {"Twins": len(fitted.twins), "Backgrounds": len(fitted.backgrounds)},
@@ -85,42 +93,74 @@ def fit(
     return fitted
 
 
-def _open(data: Path, rest: bool, unit: str | None) -> Dataset | Recording:
-    if unit is None:
-        return open_training_data(data, rest)
-    path = Listed(data)
-    path.stated = Stated(unit)
-    source = open_training_data(path, rest)
-    if isinstance(source, Dataset) and training_files(source.subjects[0])[0] is not path:
+def _open(
+    data: DataLike,
+    executor: Executor,
+    rest: bool,
+    options: ReadOptions,
+    classes: Classes,
+    window: Window | None,
+) -> Dataset | Source:
+    """A data set, or else a single recording that is ``rest`` or has under two kinds of cue."""
+    path = Path(data) if isinstance(data, str | Path) and not is_moabb(data) else None
+    is_one = is_signal(data) if path is None else not (is_dataset(path) or is_scenario(data))
+    if rest and not is_one:
+        raise InputError(
+            f"--rest takes one recording, and {path or 'this'} is a data set: name one"
+        )
+    if is_one and (rest or path is None or not _belongs_to_a_dataset(path)):
+        source = (
+            memory_source(data, options)
+            if path is None
+            else FileSource(name=str(path), path=path, options=options)
+        )
+        if rest:
+            return source
+        signal = source.load()
+        if classes is None and len(set(cue_labels(signal))) < 2:
+            return Loaded.of(source, signal)
+        if path is not None and classes is None and window is None:
+            return _lone_recording(source, path, signal)
+    if options.unit is not None and (path is not None or is_moabb(data) or is_scenario(data)):
         raise InputError(f"{data} is read as a data set: state the unit in a study file")
-    return source
+    terms: dict[str, Any] = {"classes": classes, "window": window, "options": options}
+    return for_twins(open_data(data, executor, training_only=True, **terms))
+
+
+def _belongs_to_a_dataset(file: Path) -> bool:
+    is_listed = file.exists() and (file.parent / MANIFEST_NAME).is_file()
+    return bool(is_listed or FileName.parse(file.name) or contest_of(file))
+
+
+def _lone_recording(source: Source, path: Path, signal: Recording | Trials) -> Dataset:
+    window = usual_window(signal)
+    warnings.warn(
+        f"the classes are taken to be {', '.join(sorted(set(cue_labels(signal))))}, and the window "
+        f"{window[0]:g} to {window[1]:g} s: to choose them, list {path.name} in a study file",
+        InputWarning,
+        stacklevel=2,
+    )
+    held = replace(Loaded.of(source, signal), subject=path.stem)
+    return Dataset(str(path), (held,), "trials", window, path=path)
 
 
 def _fit_subject(dataset: Dataset, folder: Path, index: int) -> _Part:
     subject = dataset.subjects[index]
-    file = f"{file_stems([each.name for each in dataset.subjects])[index]}.nc"
-    background = None
-    with blaming(subject):
-        real = read_signals(training_files(subject), dataset)
-        scenario = write_twin(
-            folder / file,
-            real,
-            dataset.window,
-            subject=subject.name,
-            paradigm=dataset.paradigm,
-            pace=dataset.pace,
-        )
-        if subject.eyes_open:
+    file, background = f"{file_stems(dataset.subjects)[index]}.nc", None
+    with blaming(f"subject {subject}"):
+        real = read_sources(dataset.of(subject, "train", "either"), dataset)
+        scenario = fit_twin(folder / file, real, dataset, subject)
+        at_rest = dataset.of(subject, "eyes_open") + dataset.of(subject, "eyes_closed")
+        if dataset.of(subject, "eyes_open"):
             background = f"{_BACKGROUNDS}/{file}"
             (folder / _BACKGROUNDS).mkdir(exist_ok=True)
-            closed = _read_rest(subject.eyes_closed) if subject.eyes_closed else None
-            write_background(folder / background, _read_rest(subject.eyes_open), closed)
-        elif subject.eyes_closed:
-            message = f"subject {subject.name} gets no background without 'eyes_open': add it"
+            write_background(folder / background, *map(_uncut, at_rest))
+        elif at_rest:
+            message = f"subject {subject} gets no background without 'eyes_open': add it"
             warnings.warn(message, InputWarning, stacklevel=2)
         twin = training_recordings(scenario)
-    portrait = portray(subject.name, file, real, twin, scenario) if index < _MOST_DRAWN else None
-    return _Part(subject.name, file, background, tabulate_realism(real, twin), portrait)
+    portrait = portray(subject, file, real, twin, scenario) if index < _MOST_DRAWN else None
+    return _Part(subject, file, background, tabulate_realism(real, twin), portrait)
 
 
 def _fit_background(recording: Recording, name: str, folder: Path) -> _Part:
@@ -147,8 +187,10 @@ def _background_alone(path: Path, recording: Recording) -> Scenario:
     )
 
 
-def _read_rest(path: Path) -> Recording:
-    recording = read_recording(path)
-    if isinstance(recording, Trials):
-        raise InputError(f"{path} holds trials: a background needs an uncut recording")
-    return recording
+def _uncut(source: Source) -> Recording:
+    if isinstance(signal := source.load(), Trials):
+        raise InputError(
+            f"{source.name} holds trials: a background needs an uncut recording, and a twin two "
+            "classes"
+        )
+    return signal

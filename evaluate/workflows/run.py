@@ -1,60 +1,116 @@
 """Score pipelines on a data set, real or generated, and write the results."""
 
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
-from eegtwin.core.executor import Progress, map_jobs
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputError, InputWarning, blaming
+from eegtwin.core.executor import Executor
+from eegtwin.core.file_names import file_stems
 from eegtwin.core.output import output_folder
-from eegtwin.evaluate.methods import Methods, resolve_pipelines
-from eegtwin.evaluate.pipelines.catalogue import reference_pipelines
-from eegtwin.evaluate.subject_run import run_subject
+from eegtwin.evaluate.cache import TRIALS
+from eegtwin.evaluate.methods import describe_pipelines, needs_isolation, resolve_pipelines
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.runner import evaluate
+from eegtwin.evaluate.splitters import Fold, find_splitter
+from eegtwin.evaluate.stats import mean_interval
 from eegtwin.evaluate.tasks.catalogue import TASKS
-from eegtwin.formats.reading import open_dataset
+from eegtwin.evaluate.workflows.score.entries import entry_name
 from eegtwin.formats.results import FORMAT_VERSION, write_results
 
 
 def run(
-    data: Path,
-    out: Path | None = None,
-    *,
-    pipelines: Methods = None,
-    jobs: int = 1,
+    dataset: Dataset,
+    out: Path | None,
+    pipelines: Mapping[str, Pipeline] | None,
+    split: str,
+    executor: Executor,
     overwrite: bool = False,
-    progress: Progress | None = None,
 ) -> xr.Dataset:
     """Train and score each pipeline on each subject.
 
-    ``score`` is (subject, pipeline, metric), NaN without test labels. Trials add ``n_trials`` and
-    ``chance`` (subject). The continuous task adds ``output`` (subject, pipeline, time) and
-    ``target`` (subject, time) at 10 Hz. The task "course" adds ``course`` (subject, pipeline,
-    metric, time), whose maximum is the score, the mean and the 95th percentile of that maximum with
-    shuffled classes as ``chance_maximum`` and ``chance_limit``, and ``n_trials`` and ``cue``; so
-    does the task "evidence". A speller adds ``by_repetitions`` (subject, pipeline, repetitions,
-    metric). Traces add ``by_trace``, and ``output`` and ``target`` with the dimension "trace".
+    ``score`` is (subject, pipeline, metric), NaN without test labels, and ``interval`` is (bound,
+    pipeline, metric). Trials add ``n_trials`` and ``chance`` (subject). The continuous task adds
+    ``output`` (subject, pipeline, time) and ``target`` (subject, time) at 10 Hz. The task "course"
+    adds ``course`` (subject, pipeline, metric, time), whose maximum is the score, the mean and the
+    95th percentile of that maximum with shuffled classes as ``chance_maximum`` and
+    ``chance_limit``, and ``n_trials`` and ``cue``; so does the task "evidence". A speller adds
+    ``by_repetitions`` (subject, pipeline, repetitions, metric). Traces add ``by_trace``, and
+    ``output`` and ``target`` with the dimension "trace".
     ``out`` gets scores.csv, results.nc, report.html and submissions/.
     """
-    chosen = None if pipelines is None else resolve_pipelines(pipelines)
-    dataset = open_dataset(data)
-    chosen = chosen or resolve_pipelines(["constant", *reference_pipelines(dataset.paradigm)])
+    splitter = find_splitter(split)
+    dataset = splitter.posed(dataset)
+    chosen = pipelines or resolve_pipelines(["constant", *PARADIGMS[dataset.paradigm].pipelines])
+    folds = splitter.by_subject(dataset)
     with nullcontext() if out is None else output_folder(out, overwrite) as folder:
         submissions = None if folder is None else folder / "submissions"
-        work = partial(run_subject, dataset=dataset, pipelines=chosen, submissions=submissions)
-        parts = map_jobs(work, dataset.subjects, jobs=jobs, progress=progress, what="Scoring")
-        results = xr.concat(parts, "subject", data_vars="all", join="outer").assign_attrs(
-            format_version=FORMAT_VERSION,
-            generator_version=version("eegtwin"),
-            task=dataset.task,
-            paradigm=dataset.paradigm,
-            metric=TASKS[dataset.task].metrics[0],
+        if folder is not None:
+            executor.require_shared(folder)
+        work = partial(_score_subject, dataset.only(()), chosen, submissions)
+        parts = executor.map(work, folds, "Scoring", isolated=needs_isolation(chosen))
+        TRIALS.clear()
+        results = xr.concat(parts, "subject", data_vars="all", join="outer")
+        results["interval"] = ("bound", "pipeline", "metric"), mean_interval(results["score"].data)
+        results = results.assign_coords(describe_pipelines(chosen)).assign_coords(
+            bound=["low", "high"]
         )
+        results.attrs = {
+            "format_version": FORMAT_VERSION,
+            "generator_version": version("eegtwin"),
+            "task": dataset.task,
+            "paradigm": dataset.paradigm,
+            "metric": TASKS[dataset.task].metrics[0],
+            "split": split,
+        }
         if folder is not None:
             from eegtwin.evaluate.report.run import write_run_report  # Matplotlib is slow.
 
             write_results(folder, results)
-            report = folder / "report.html"
-            write_run_report(report, dataset, results, chosen, jobs=jobs, progress=progress)
+            write_run_report(folder / "report.html", dataset, results, chosen, executor.local)
     return results
+
+
+def _score_subject(
+    dataset: Dataset,
+    pipelines: Mapping[str, Pipeline],
+    submissions: Path | None,
+    folds: Sequence[Fold],
+) -> xr.Dataset:
+    """The subject's share of the results. Answers go to ``submissions``/pipeline, if given."""
+    subject, names = folds[0].subject, list(pipelines)
+    metrics = list(TASKS[dataset.task].metrics_of(dataset))
+    with blaming(f"subject {subject}"):
+        result = evaluate(dataset, folds, pipelines, strict=True)
+        lost = [f"pipeline {name} failed: {why}" for name, why in result.failures.items()]
+        if not result.answers:
+            raise InputError(lost[0])
+        truth, scores = result.truth, np.full((len(names), len(metrics)), np.nan)
+        if truth.is_known:
+            scores = result.table(names, metrics)
+        else:
+            lost.append("the true labels are not there, so the outputs have no score")
+    for remark in lost:
+        warnings.warn(f"subject {subject}: {remark}", InputWarning, stacklevel=2)
+    for name, stem in zip(names, file_stems(names), strict=True):
+        if submissions and name in result.answers:
+            (submissions / stem).mkdir(parents=True, exist_ok=True)
+            truth.write(submissions / stem / entry_name(subject, dataset), result.answers[name])
+    details = truth.details(list(result.answers.values()))
+    return (
+        details.assign_coords(pipeline=list(result.answers))
+        .reindex(pipeline=names)
+        .assign(
+            score=(("pipeline", "metric"), scores),
+            failure=("pipeline", [result.failures.get(name, "") for name in names]),
+        )
+        .assign_coords(subject=subject, metric=metrics)
+    )

@@ -6,17 +6,18 @@ from functools import partial
 
 import numpy as np
 
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError
-from eegtwin.core.executor import Progress, map_jobs
+from eegtwin.core.executor import Executor
 from eegtwin.core.random_streams import RandomStreams
 from eegtwin.core.recording import Recording
-from eegtwin.evaluate.cued_eeg import require_cued_eeg
+from eegtwin.evaluate.fold_data import fold_of
 from eegtwin.evaluate.metrics import lower_is_better
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
-from eegtwin.evaluate.splits import all_trials
+from eegtwin.evaluate.runner import evaluate
+from eegtwin.evaluate.splitters import BLOCKS
 from eegtwin.evaluate.tasks.catalogue import TASKS
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
-from eegtwin.evaluate.tasks.task import Rules, sitting
+from eegtwin.evaluate.workflows.cued_eeg import require_cued_eeg
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.schema import Scenario
@@ -30,9 +31,7 @@ _HALVINGS = 6
 _TOLERANCE = 0.02
 
 
-def solve_target(
-    scenario: Scenario, *, jobs: int = 1, progress: Progress | None = None
-) -> Scenario:
+def solve_target(scenario: Scenario, executor: Executor | None = None) -> Scenario:
     """The scenario with each subject's ``rhythm.amplitude_uv`` in place of ``target_score``.
 
     The baseline is scored on pilot recordings of the same subjects, which share no noise and no
@@ -40,13 +39,13 @@ def solve_target(
     """
     by_hand = "remove it, and set the effect's strength yourself"
     require_cued_eeg(scenario, "target_score", by_hand)
-    if scenario.task == "evidence":
+    if scenario.traits.spans_trial:
         raise InputError(f"target_score is an accuracy or an MSE, not bits of evidence: {by_hand}")
     if not isinstance(scenario.components.get(_SOLVED), Rhythm):
         raise InputError(f"target_score sets {_SOLVED}.amplitude_uv: add the table [{_SOLVED}]")
     indices = range(scenario.subjects)
     solve = partial(_solve_subject, scenario)
-    solved = map_jobs(solve, indices, jobs=jobs, progress=progress, what="Solving amplitudes")
+    solved = (executor or Executor()).map(solve, indices, "Solving amplitudes")
     amplitudes = dict(zip(map(scenario.subject_name, indices), solved, strict=True))
     return load_scenario(scenario, {"target_score": False, f"{_SOLVED}.amplitude_uv": amplitudes})
 
@@ -57,7 +56,7 @@ def _solve_subject(scenario: Scenario, index: int) -> float:
     random = RandomStreams((scenario.seed, subject, "traits"))
     target = subject_value(scenario.target_score, "target_score", subject, random)
     score = _pilot_score(scenario, index)
-    metric = _rules(scenario).metrics[0]
+    metric = TASKS[_task(scenario).task].metrics[0]
     better = -1 if lower_is_better(metric) else 1
 
     weak, strong = ((amplitude, score(amplitude)) for amplitude in _AMPLITUDES_UV)
@@ -109,20 +108,17 @@ def _pilot_score(scenario: Scenario, index: int) -> Callable[[float], float]:
     return score
 
 
-def _rules(scenario: Scenario) -> Rules:
+def _task(scenario: Scenario) -> Dataset:
     """A course counts as cued trials."""
-    return TASKS["continuous" if scenario.task == "continuous" else "trials"]
+    return Dataset("the pilot", (), scenario.task, scenario.window).as_trials()
 
 
 def _baseline_score(
     scenario: Scenario, train: Sequence[Recording], test: Sequence[Recording]
 ) -> float:
     """Without a test, the training trials are cross-validated."""
-    rules, window = _rules(scenario), scenario.window
-    sit = (
-        sitting(rules.learner(train, window), test)
-        if test
-        else TrialExam(all_trials(train, window), None).predict
-    )
-    answers = sit(find_pipeline(_BASELINE).build())
-    return rules.truth(train, test, window).scores(answers)[rules.metrics[0]]
+    dataset, fold = _task(scenario), fold_of(train, test or train, 0 if test else BLOCKS)
+    result = evaluate(dataset, [fold], {_BASELINE: find_pipeline(_BASELINE)}, strict=True)
+    for reason in result.failures.values():
+        raise InputError(f"{_BASELINE} failed: {reason}")
+    return result.scores(_BASELINE)[TASKS[dataset.task].metrics[0]]

@@ -4,34 +4,32 @@ import hashlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
+from pathlib import PurePath
 
+from eegtwin.core.dataset import Source
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Recording, Trials
 from eegtwin.core.trials import cut_trials
-from eegtwin.formats.options import Listed
 
 
 class SeenTrials:
-    """The trials of the files that are trained and tested on together.
+    """The trials of the recordings that are trained and tested on together."""
 
-    Only a study's files count, since generated trials without noise may well be equal.
-    """
+    def __init__(self, window: tuple[float, float]) -> None:
+        self._window = window
+        self._source_by_digest: dict[bytes, Source] = {}
 
-    def __init__(self) -> None:
-        self._file_by_digest: dict[bytes, Path] = {}
-
-    def add(self, path: Path, signal: Recording | Trials) -> None:
-        """Refuse a trial whose samples are in an earlier file, or twice in one class of this."""
-        if not isinstance(path, Listed) or path.window is None:
+    def add(self, source: Source, signal: Recording | Trials) -> None:
+        """Refuse a trial whose samples are in an earlier source, or twice in one class of this."""
+        if source.may_repeat_trials:
             return
-        trials = _digests(signal, path.window)
-        homes = [self._file_by_digest.setdefault(digest, path) for digest, _ in trials]
-        if others := [home for home in homes if home != path]:
+        trials = _digests(signal, self._window)
+        homes = [self._source_by_digest.setdefault(digest, source) for digest, _ in trials]
+        if others := [home for home in homes if home is not source]:
             raise InputError(
                 f"{others.count(others[0])} of its {len(homes)} trials are also in "
-                f"{others[0].name}, sample for sample, and would count twice or leak into "
-                "training: list recordings that share no trial"
+                f"{PurePath(others[0].name).name}, sample for sample, and would count twice or "
+                "leak into training: list recordings that share no trial"
             )
         if n_repeats := len(trials) - len(set(trials)):
             raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 from eegtwin.core.channels import is_voltage
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
-from eegtwin.formats.options import VOLTS_BY_UNIT, Found, ask_for, volts_in
+from eegtwin.formats.options import VOLTS_BY_UNIT, ReadResult, ask_for, volts_in
 
 # Wide enough for a narrow band of bipolar EEG and for strong mains hum, yet a wrong unit, which
 # is off by a thousand or more, nearly always falls outside.
@@ -81,9 +81,9 @@ def unlike_level(level: float | None, other: float | None, other_name: str) -> s
     )
 
 
-def in_volts(found: Found, unit: str | None) -> Found:
+def in_volts(found: ReadResult, unit: str | None) -> ReadResult:
     """Scaled from the stated ``unit``, or else the file's, or else the likelier of µV and V."""
-    notes, doubts = list(found.notes), list(found.doubts)
+    notes, doubts = list(found.notes), list(found.warnings)
     if unit is not None:
         if not is_voltage(found.signal.channels).any():
             raise InputError("no channel is a voltage: drop the option 'unit'")
@@ -103,7 +103,7 @@ def in_volts(found: Found, unit: str | None) -> Found:
     assert volts is not None
     is_scaled = unit is None and found.volts is not None
     signal = found.signal if is_scaled else scaled(found.signal, volts / (found.volts or 1))
-    return replace(found, signal=signal, volts=volts, notes=notes, doubts=doubts)
+    return replace(found, signal=signal, volts=volts, notes=notes, warnings=doubts)
 
 
 def scaled(signal: Recording | Trials, factor: float) -> Recording | Trials:

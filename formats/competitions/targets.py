@@ -2,21 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.output import MANIFEST_NAME
-from eegtwin.core.recording import Header, Recording, Stream, Trials
+from eegtwin.core.recording import TARGET_RATE, Header, Recording, Stream, Targets
 from eegtwin.formats.files import matlab
 from eegtwin.formats.files.header_validation import require_whole
 from eegtwin.formats.files.text import read_table, read_text, require_file
 from eegtwin.formats.manifest import TRUTH_FOLDER
-
-TARGET_RATE = 1000
 
 _EMPTY_LINE = re.compile(r'\n[ \t,;"]*\n')
 
@@ -29,34 +25,6 @@ _LONGEST_GAP = 10_000
 # The competition scored only the start of subject a, whose evaluation file went out truncated.
 _ORIGINAL_A_LENGTH = 2_405_580
 _ORIGINAL_A_SCORED = 1_759_140
-
-
-@dataclass(frozen=True, eq=False)
-class Targets:
-    """``values`` is (samples,): -1 or +1 in the first or second class, 0 at rest, NaN unscored."""
-
-    values: np.ndarray
-    sfreq: float = TARGET_RATE
-
-    def at_rate(self, sfreq: float) -> np.ndarray:
-        """The mean over each whole sample at another rate; NaN where any part of it is."""
-        n_samples = int(round(len(self.values) * sfreq / self.sfreq, 6))
-        edges = (np.arange(n_samples + 1) * self.sfreq / sfreq).astype(int)
-        if sfreq >= self.sfreq or not n_samples:
-            return self.values[edges[:-1]]
-        return np.add.reduceat(self.values[: edges[-1]], edges[:-1]) / np.diff(edges)
-
-
-def read_targets(split: Split, test: Recording | Trials | None) -> Targets | None:
-    """The labels at 1000 Hz from the split's file of them, or else from the cues of ``test``.
-
-    None if there are neither, as in a competitor's copy of a data set.
-    """
-    if split.targets is not None:
-        return read_true_y(split.targets)
-    if isinstance(test, Recording) and test.cues:
-        return targets_from_cues(test)
-    return None
 
 
 def targets_from_cues(signal: Recording | Stream) -> Targets:

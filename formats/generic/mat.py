@@ -11,7 +11,7 @@ from eegtwin.core.recording import Event, Recording, Trials
 from eegtwin.formats.channels import channels_from_file, is_trigger, numbered
 from eegtwin.formats.checks.levels import scaled
 from eegtwin.formats.generic.columns import require_signals
-from eegtwin.formats.options import Found, Stated, ask_for, volts_in
+from eegtwin.formats.options import ReadOptions, ReadResult, ask_for, volts_in
 from eegtwin.formats.triggers import marker_events, marker_name, with_triggers
 
 _RATE = r"fs|sr|sfreq|srate|fsample|sampl(e|ing)_?(rate|freq(uency)?)"
@@ -55,23 +55,23 @@ class _Variables:
         return self.arrays[fitting[0]] if fitting else None
 
 
-def read_general_mat(variables: Mapping[str, Any], stated: Stated) -> Found:
+def read_general_mat(variables: Mapping[str, Any], options: ReadOptions) -> ReadResult:
     arrays = dict(_flattened("", variables))
-    name = _signal_name(arrays, stated.signal)
+    name = _signal_name(arrays, options.signal)
     found, data = _Variables(arrays, name), np.atleast_2d(arrays[name])
-    rate = stated.sfreq or found.find(_RATE, size=1, kinds="iuf")
+    rate = options.sfreq or found.find(_RATE, size=1, kinds="iuf")
     if rate is None or not 0 < (sfreq := float(np.ravel(rate)[0])) < np.inf:
         raise InputError(f"no variable such as fs gives the rate: {ask_for('sfreq', 'it')}")
     notes = [f"signal from {name}"]
     if data.ndim == 2:
-        signal: Recording | Trials = _recording(data, found, sfreq, stated)
+        signal: Recording | Trials = _recording(data, found, sfreq, options)
     else:
-        signal = _trials(data, found, sfreq, stated)
+        signal = _trials(data, found, sfreq, options)
         notes.append(f"epochs start {signal.tmin:g} s after the cue")
     unit = found.find("units?", kinds="U")
     notes += [f"also used: {', '.join(found.used[1:])}"] * (len(found.used) > 1)
     volts = None if unit is None else volts_in(str(np.ravel(unit)[0]))
-    return Found(scaled(signal, volts or 1), "MAT", volts, notes)
+    return ReadResult(scaled(signal, volts or 1), "MAT", volts, notes)
 
 
 def _belongs(name: str, signal: str) -> bool:
@@ -136,24 +136,28 @@ def _signal_name(arrays: Mapping[str, np.ndarray], wanted: str | None) -> str:
     return rivals[0]
 
 
-def _labels(data: np.ndarray, found: _Variables, stated: Stated) -> tuple[np.ndarray, list[str]]:
+def _labels(
+    data: np.ndarray, found: _Variables, options: ReadOptions
+) -> tuple[np.ndarray, list[str]]:
     """The data with the channels before the samples, and the channels' labels."""
     short, long = sorted(data.shape[-2:])
     labels, count = found.find(_NAMES, size=short, kinds="U"), short
     if labels is None and data.ndim == 3:  # Brief epochs may have more channels than samples.
         labels = found.find(_NAMES, size=long, kinds="U")
-        count = long if labels is not None or len(stated.channels or ()) == long else short
+        count = long if labels is not None or len(options.channels or ()) == long else short
     if short == long:
         raise InputError(f"both channels and samples number {short}: save one sample fewer")
     data = data if data.shape[-2] == count else data.swapaxes(-1, -2)
-    if labels is None and data.ndim == 2 and not stated.channels:
+    if labels is None and data.ndim == 2 and not options.channels:
         require_signals(list(data), "channel")
     names = numbered(count) if labels is None else np.ravel(labels)
     return np.ascontiguousarray(data, np.float32), [str(name).strip() for name in names]
 
 
-def _recording(data: np.ndarray, found: _Variables, sfreq: float, stated: Stated) -> Recording:
-    data, labels = _labels(data, found, stated)
+def _recording(
+    data: np.ndarray, found: _Variables, sfreq: float, options: ReadOptions
+) -> Recording:
+    data, labels = _labels(data, found, options)
     length, events = data.shape[1], []
     markers = found.find(r"y|stim\w*|trig\w*|markers?|events?|labels?|class", size=length)
     if markers is not None:
@@ -169,7 +173,7 @@ def _recording(data: np.ndarray, found: _Variables, sfreq: float, stated: Stated
     return with_triggers(recording, events)
 
 
-def _trials(data: np.ndarray, found: _Variables, sfreq: float, stated: Stated) -> Trials:
+def _trials(data: np.ndarray, found: _Variables, sfreq: float, options: ReadOptions) -> Trials:
     # FieldTrip's "label" names the channels.
     pattern = _CLASSES if f"{found.home}trialinfo" not in found.arrays else "trialinfo"
     by_axis = [
@@ -181,7 +185,7 @@ def _trials(data: np.ndarray, found: _Variables, sfreq: float, stated: Stated) -
             f"which axis of {found.used[0]} {data.shape} counts the trials is unclear: "
             "save a vector y with a class for each trial, whose length no other axis has"
         )
-    data, labels = _labels(np.moveaxis(data, axes[0][0], 0), found, stated)
+    data, labels = _labels(np.moveaxis(data, axes[0][0], 0), found, options)
     return Trials(
         data=data,
         labels=np.array([_class_name(label) for label in np.ravel(axes[0][1])]),

@@ -12,7 +12,7 @@ from eegtwin.core.recording import Recording
 from eegtwin.formats.channels import channels_from_file, numbered
 from eegtwin.formats.generic import columns, stamps
 from eegtwin.formats.generic.cells import Cells, read_cells
-from eegtwin.formats.options import LEFT_OUT, Found, Stated, ask_for, volts_in
+from eegtwin.formats.options import LEFT_OUT, ReadOptions, ReadResult, ask_for, volts_in
 from eegtwin.formats.triggers import marker_events, merged, with_triggers
 
 _RATE = re.compile(
@@ -33,10 +33,10 @@ _COUNTER_CYCLE = 256
 _MOST_NAMED = 8
 
 
-def read_table_recording(path: Path, stated: Stated) -> Found:
+def read_table_recording(path: Path, options: ReadOptions) -> ReadResult:
     """Stated channel names count here if there is one for each column."""
     cells = read_cells(path)
-    labels, roles = _labels(cells, stated)
+    labels, roles = _labels(cells, options)
     of_role = {role: [at for at, each in enumerate(roles) if each == role] for role in set(roles)}
     if not (signals := of_role.get("channel")):
         raise InputError(
@@ -50,7 +50,7 @@ def read_table_recording(path: Path, stated: Stated) -> Found:
     sfreq, samples, note = stamps.timing(
         int(is_sample.sum()),
         None if seconds is None else seconds[is_sample],
-        stated=stated.sfreq,
+        stated=options.sfreq,
         declared=_declared_rate(cells, labels),
         lost=_lost(counters[0][is_sample]) if counters else None,
     )
@@ -71,7 +71,7 @@ def read_table_recording(path: Path, stated: Stated) -> Found:
     notes += _listing("not used:", labels, of_role.get("unused", []))
     recording, title = with_triggers(recording, events), f"{maker or 'text'} table"
     doubts = _shortfall(cells.preamble, recording.n_samples)
-    return Found(recording, title, volts, notes, doubts, is_named=_names_all(cells, stated))
+    return ReadResult(recording, title, volts, notes, doubts, is_named=_names_all(cells, options))
 
 
 def _shortfall(preamble: str, n_samples: int) -> list[str]:
@@ -81,18 +81,18 @@ def _shortfall(preamble: str, n_samples: int) -> list[str]:
     return [f"it has {n_samples} of the {said[1]} samples that it states: it may be truncated"]
 
 
-def _names_all(cells: Cells, stated: Stated) -> bool:
-    return len(stated.channels or ()) == cells.width
+def _names_all(cells: Cells, options: ReadOptions) -> bool:
+    return len(options.channels or ()) == cells.width
 
 
-def _labels(cells: Cells, stated: Stated) -> tuple[list[str], list[columns.Role]]:
-    if stated.channels and _names_all(cells, stated):
-        return list(stated.channels), columns.roles_of(stated.channels, are_stated=True)
+def _labels(cells: Cells, options: ReadOptions) -> tuple[list[str], list[columns.Role]]:
+    if options.channels and _names_all(cells, options):
+        return list(options.channels), columns.roles_of(options.channels, are_stated=True)
     labels = cells.names or _old_openbci_labels(cells)
     if labels is None:
-        if stated.channels:
+        if options.channels:
             raise InputError(
-                f"channels has {len(stated.channels)} names for {cells.width} columns: "
+                f"channels has {len(options.channels)} names for {cells.width} columns: "
                 f"give one for each, and '{LEFT_OUT}' for a column to leave out"
             )
         columns.require_signals(

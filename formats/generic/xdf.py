@@ -15,7 +15,7 @@ from eegtwin.core.recording import Channels, Event, Recording
 from eegtwin.formats.channels import channels_from_file
 from eegtwin.formats.checks.levels import scaled
 from eegtwin.formats.generic import stamps
-from eegtwin.formats.options import Found, Stated, ask_for, volts_in
+from eegtwin.formats.options import ReadOptions, ReadResult, ask_for, volts_in
 from eegtwin.formats.triggers import marker_name, merged, with_triggers
 
 _Stream = Mapping[str, Any]
@@ -28,13 +28,13 @@ _KINDS |= dict.fromkeys(("misc", "aux", "acc", "ref", "counter"), "misc")
 _DAMAGE = "it is truncated or damaged: copy or download it again"
 
 
-def read_xdf(path: Path, stated: Stated) -> Found:
+def read_xdf(path: Path, options: ReadOptions) -> ReadResult:
     streams = _load(path)
-    eeg = _choose(streams, stated.signal)
+    eeg = _choose(streams, options.signal)
     seconds = np.asarray(eeg["time_stamps"], float)
     declared = float(_info(eeg, "nominal_srate"))
     sfreq, samples, note = stamps.timing(
-        len(seconds), seconds, stated=stated.sfreq, declared=declared if declared > 0 else None
+        len(seconds), seconds, stated=options.sfreq, declared=declared if declared > 0 else None
     )
     channels, volts = _channels(eeg)
     data = stamps.spread_out(eeg["time_series"].T, samples)
@@ -58,7 +58,7 @@ def read_xdf(path: Path, stated: Stated) -> Found:
     if "footer" not in eeg:
         doubts.append("the recording was never closed, so its end may be lost: check its length")
     recording = with_triggers(Recording(data=data, channels=channels, sfreq=sfreq), merged(sources))
-    return Found(scaled(recording, volts or 1), "XDF", volts, notes, doubts)
+    return ReadResult(scaled(recording, volts or 1), "XDF", volts, notes, doubts)
 
 
 def _load(path: Path) -> list[_Stream]:

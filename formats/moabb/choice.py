@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from eegtwin.core.errors import InputError, unknown_name
-from eegtwin.formats.moabb.terms import own_names, require_moabb
+from eegtwin.formats.moabb.names import own_names, require_moabb
 
 if TYPE_CHECKING:
     from moabb.datasets.base import BaseDataset

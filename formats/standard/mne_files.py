@@ -19,7 +19,7 @@ from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Event, Recording, Trials
 from eegtwin.formats.channels import channels_from_info, is_trigger
 from eegtwin.formats.files.header_validation import EdfHead, damaged, edf_head
-from eegtwin.formats.options import LEFT_OUT, Found, volts_in
+from eegtwin.formats.options import LEFT_OUT, ReadResult, volts_in
 from eegtwin.formats.standard.fif import Notes
 from eegtwin.formats.triggers import classes_among, merged, with_triggers
 
@@ -33,26 +33,33 @@ _VALUES_PER_READ = 2**22
 _MOST_VALUES_A_BYTE = 500  # for compressed files, and for slow channels beside fast ones
 
 
-def read_with_mne(path: Path) -> Found:
+def read_with_mne(path: Path) -> ReadResult:
     suffix = path.suffix.lower()
     head = edf_head(path) if suffix in (".edf", ".bdf") else None
     with _watching_mne(path, head), _with_lower_case_ending(path) as openable:
         opened = _open(openable)
         if isinstance(opened, mne.io.BaseRaw) and not _has_room(opened):
             raise damaged(path)
-        signal = _trials(opened) if isinstance(opened, mne.BaseEpochs) else _recording(opened)
-    found = Found(signal, _FORMATS.get(suffix, suffix[1:].upper()))
+        found = from_mne(opened, _FORMATS.get(suffix, suffix[1:].upper()))
     found.is_foreign = Notes.parse(opened.info["description"] or "") is None
     if head:
         _apply_edf_units(found, opened, head)
     elif suffix == ".vhdr":
         eeg = (channel for channel in opened.info["chs"] if channel["kind"] == FIFF.FIFFV_EEG_CH)
         found.volts = next((float(channel["range"]) for channel in eeg), 1.0)
-        found.doubts += _shorter_than_in_bids(path, opened.n_times / opened.info["sfreq"])
+        found.warnings += _shorter_than_in_bids(path, opened.n_times / opened.info["sfreq"])
     elif suffix == ".set":
         found.volts = 1e-6
+    return found
+
+
+def from_mne(opened: mne.io.BaseRaw | mne.BaseEpochs, format: str) -> ReadResult:
+    """A copy of what MNE holds."""
+    with mne.use_log_level("warning"):
+        signal = _trials(opened) if isinstance(opened, mne.BaseEpochs) else _recording(opened)
+    found = ReadResult(signal, format)
     if bad := opened.info["bads"]:
-        found.doubts.append(
+        found.warnings.append(
             f"the file marks {', '.join(bad)} as bad, which is ignored: to leave a channel out, "
             f"name it '{LEFT_OUT}' in the option 'channels'"
         )
@@ -122,7 +129,7 @@ def _lowered(path: Path) -> Path:
     return path.with_name(re.sub(r"(?i)(\.fif)?\.\w+$", lambda end: end[0].lower(), path.name))
 
 
-def _apply_edf_units(found: Found, raw: mne.io.BaseRaw, head: EdfHead) -> None:
+def _apply_edf_units(found: ReadResult, raw: mne.io.BaseRaw, head: EdfHead) -> None:
     """MNE knows few spellings of µV and mV, and takes anything else for volts."""
     picks, channels = _signal_picks(raw.info), found.signal.channels
     units, applied = [head.units[at] for at in picks], raw._raw_extras[0]["units"][picks]

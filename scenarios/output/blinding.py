@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from eegtwin.core.dataset import Task
+from eegtwin.core.dataset import TaskName
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import UNKNOWN, Stream
 from eegtwin.formats.blind import LABELLED_FOLDER, without_labels
@@ -25,13 +25,13 @@ from eegtwin.scenarios.output.handout import write_handout
 from eegtwin.scenarios.schema import Scenario
 
 # The tasks for which a layout puts the test labels into the truth folder by itself.
-_WITHHOLDS: Mapping[str, tuple[Task, ...]] = {
+_WITHHOLDS: Mapping[str, tuple[TaskName, ...]] = {
     "mat": ("continuous",),
     "text": ("continuous",),
     "gdf": ("course",),
 }
 # These layouts cannot pose the other tasks, for want of a way to mark a cue.
-_ONLY_FOR: Mapping[str, tuple[Task, ...]] = {
+_ONLY_FOR: Mapping[str, tuple[TaskName, ...]] = {
     "mat": ("continuous",),
     "text": ("continuous",),
     "bnci": ("course",),
@@ -56,7 +56,7 @@ def check_blindable(scenario: Scenario) -> None:
             f"the format {scenario.format} cannot mark a cue without its class: "
             "use --format gdf or fif"
         )
-    if task != "continuous":
+    if not scenario.traits.has_targets:
         return
     if scenario.epochs:
         raise InputError("epochs give the continuous task's cues away: use --set epochs=false")
@@ -74,7 +74,7 @@ def write_blind_test(
     """Write the recording without its labels, and those into the truth folder."""
     if scenario.task in _WITHHOLDS.get(scenario.format, ()):
         return write(stream, folder)
-    if scenario.task == "continuous":
+    if scenario.traits.has_targets:
         write_true_y(stream, folder, subject, with_text=False)
     else:
         (folder / LABELLED_FOLDER).mkdir(exist_ok=True)

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from eegtwin.core.dataset import TASK_TRAITS
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.formats.competitions.contests.catalogue import CONTESTS
 from eegtwin.formats.competitions.contests.contest import Contest
@@ -49,10 +50,23 @@ def check_writable(scenario: Scenario, blind: bool = False) -> list[Simulation]:
     return samples
 
 
+def in_a_format_that_fits(scenario: Scenario, blind: bool) -> Scenario:
+    """In FIF files, with a warning, if its own layout cannot hold what it has been changed to."""
+    try:
+        check_writable(scenario, blind)
+    except InputError:
+        plain = scenario.model_copy(update={"format": "fif"})
+        check_writable(plain, blind)
+        message = f"the format {scenario.format} cannot hold these data, so they are written as fif"
+        warnings.warn(message, InputWarning, stacklevel=3)
+        return plain
+    return scenario
+
+
 def _check_pace(scenario: Scenario, simulation: Simulation) -> None:
     """A twin of epochs has a timing of its own, and a speller's rate follows from its events."""
     gaps = np.diff([cue.onset for cue in simulation.timeline.cues])
-    is_checked = scenario.task == "trials" and len(gaps) and not scenario.sensors.source
+    is_checked = scenario.traits.is_classification and len(gaps) and not scenario.sensors.source
     if scenario.pace and is_checked and abs(np.median(gaps) / scenario.pace - 1) > _PACE_TOLERANCE:
         warnings.warn(
             f"pace is {scenario.pace:g} s, but the cues are {np.median(gaps):.3g} s apart: "
@@ -65,7 +79,8 @@ def _check_pace(scenario: Scenario, simulation: Simulation) -> None:
 def _check_contest(scenario: Scenario, contest: Contest) -> None:
     if not scenario.with_role("test"):
         raise contest.refusal('has a recording with role = "test"')
-    if scenario.task != contest.task and (scenario.task, contest.task) != ("trials", "evidence"):
+    has_same_files = scenario.traits.is_classification and TASK_TRAITS[contest.task].spans_trial
+    if scenario.task != contest.task and not has_same_files:
         raise contest.refusal(f"poses the task '{contest.task}', not '{scenario.task}'")
 
 

@@ -92,8 +92,8 @@ _SCORES = {
 
 def write_handout(path: Path, scenario: Scenario, subjects: Sequence[ManifestSubject]) -> None:
     task, (start, stop), first = scenario.task, scenario.window, subjects[0].name
-    example = submission_name(first) if task == "continuous" else f"Result_{first}.txt"
-    own, is_imagery = CONTESTS.get(scenario.format), scenario.paradigm == "motor-imagery"
+    example = submission_name(first) if scenario.traits.has_targets else f"Result_{first}.txt"
+    own = CONTESTS.get(scenario.format)
     sections = {
         "Task": [
             "Train a decoder on each subject's labelled training data. "
@@ -115,20 +115,13 @@ def write_handout(path: Path, scenario: Scenario, subjects: Sequence[ManifestSub
             f"`{example}` is for subject {first}. It holds {_ANSWERS[task]}. Write one a line, "
             "without a header.",
             *([f"The original competition's form counts too: {own.submission}."] if own else []),
-            "In this folder, `eegtwin run . --out ../example --pipelines csp-lda` writes a valid "
-            "entry to `../example/submissions/csp-lda`."
-            if is_imagery
-            else "In this folder, `eegtwin run . --out ../example` writes valid entries to "
-            "`../example/submissions`.",
+            "In this folder, `eegtwin run . --out ../example` writes a valid entry for each of "
+            "its pipelines to `../example/submissions`.",
         ],
         "Score": [
             f"A subject's score is {_SCORES[task]}. Entries are ranked by the mean over subjects, "
-            "and compared with "
-            + (
-                "the baseline `csp-lda`: common spatial patterns and linear discriminant analysis."
-                if is_imagery
-                else "a standard method for this kind of experiment."
-            )
+            "and compared with the standard method for this kind of experiment. For motor imagery, "
+            "that is `csp-lda`: common spatial patterns and linear discriminant analysis."
         ],
     }
     blocks = ["# A blind EEG decoding competition", "The EEG is synthetic: no person was recorded."]
@@ -151,7 +144,7 @@ def _protocol(scenario: Scenario) -> list[str]:
             size = f"{scenario.duration:g} s"
         rows.append((name, protocol.role, size, _trial(protocol)))
     notes = "Within a run, the classes are equally frequent and in random order."
-    if scenario.task == "speller":
+    if scenario.traits.answers == "characters":
         notes = "Rows and columns flash in shuffled blocks of twelve."
     if scenario.epochs:
         notes += " The files hold {:g} to {:g} s after each cue.".format(*scenario.epochs)

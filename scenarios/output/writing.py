@@ -8,11 +8,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
-from eegtwin.core.executor import Progress, has_spare_cores, map_jobs
+from eegtwin.core.executor import Executor, has_spare_cores
 from eegtwin.core.recording import Stream
 from eegtwin.formats.blind import LABELLED_FOLDER
 from eegtwin.formats.competitions.contests.catalogue import CONTESTS
-from eegtwin.formats.competitions.contests.contest import Sitter
+from eegtwin.formats.competitions.contests.contest import SubjectStreams
 from eegtwin.formats.manifest import (
     TRUTH_FOLDER,
     Manifest,
@@ -45,23 +45,23 @@ def write_dataset(
     *,
     truth: bool = False,
     blind: bool = False,
-    jobs: int = 1,
-    progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> None:
     """Fill the empty ``folder``. With ``truth``, each component's signal is stored too.
 
     With ``blind``, only the truth folder holds the scenario, its seed and the test labels.
     """
-    samples = check_writable(scenario, blind)
+    samples, executor = check_writable(scenario, blind), executor or Executor()
+    executor.require_shared(folder)
     check_disk(scenario.subjects * sum(stored_bytes(scenario, s, truth) for s in samples), folder)
     (folder / TRUTH_FOLDER).mkdir()
     if scenario.format in CONTESTS:
         write = partial(_write_subject, scenario, folder, truth)
         indices, what = range(scenario.subjects), "Generating subjects"
-        subjects = map_jobs(write, indices, jobs=jobs, progress=progress, what=what)
+        subjects = executor.map(write, indices, what)
         written = [each for own in subjects for each in own]
     else:
-        written = _write_recordings(scenario, folder, truth, blind, jobs, progress)
+        written = _write_recordings(scenario, folder, truth, blind, executor)
     parameters = {
         name: _together(each.parameters for each in written if each.subject_index == index)
         for index, name in enumerate(scenario.subject_names)
@@ -90,7 +90,7 @@ def _write_subject(scenario: Scenario, folder: Path, truth: bool, index: int) ->
         streams[scenario.recordings[name].role].append(simulation.stream())
         if truth:
             _write_truth(scenario, folder, simulation, f"{subject}_{name}")
-    split = CONTESTS[scenario.format].write(Sitter(subject, index + 1, **streams), folder)
+    split = CONTESTS[scenario.format].write(SubjectStreams(subject, index + 1, **streams), folder)
     parameters = _together(simulation.parameters for simulation in simulations.values())
     return [
         _Written(index, role, path.relative_to(folder).as_posix(), parameters)
@@ -105,18 +105,16 @@ def _write_truth(scenario: Scenario, folder: Path, simulation: Simulation, stem:
 
 
 def _write_recordings(
-    scenario: Scenario, folder: Path, truth: bool, blind: bool, jobs: int, progress: Progress | None
+    scenario: Scenario, folder: Path, truth: bool, blind: bool, executor: Executor
 ) -> list[_Written]:
     layout = recording_layout(scenario)
     pieces = [(index, name) for index in range(scenario.subjects) for name in scenario.recordings]
-    threaded = has_spare_cores(jobs, len(pieces))
+    threaded = has_spare_cores(executor.jobs, len(pieces))
     write = partial(_write_recording, scenario, folder, truth, blind, threaded)
     # One subject is made in less time than worker processes take to import their libraries.
     threads = scenario.subjects == 1 and layout.thread_safe
     threads &= not (truth or blind or scenario.epochs)
-    written = map_jobs(
-        write, pieces, jobs=jobs, threads=threads, progress=progress, what="Generating recordings"
-    )
+    written = executor.map(write, pieces, "Generating recordings", threads=threads)
     if (labelled := folder / LABELLED_FOLDER).is_dir():
         _joined(layout, labelled, [each for each in written if each.role == "test"])
     written = _joined(layout, folder, written)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from eegtwin.core.dataset import Paradigm
+from eegtwin.core.dataset import ParadigmName
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
 from eegtwin.scenarios.loading import load_scenario
@@ -34,17 +34,13 @@ def write_twin(
     window: tuple[float, float],
     *,
     subject: str,
-    paradigm: Paradigm = "motor-imagery",
+    paradigm: ParadigmName = "motor-imagery",
     pace: float | None = None,
 ) -> Scenario:
     """Fit a twin and store it. The scenario that is returned reads the file at ``path``.
 
     Its recordings "train1", "train2" and so on repeat the real ones, and "test" is a new one.
     """
-    if paradigm == "auditory":
-        raise InputError(
-            "a twin has no beeps, which the auditory pipelines need: use the preset 'auditory'"
-        )
     observed = observe(train, window)
     _check_trials(observed)
     observed.require_length()

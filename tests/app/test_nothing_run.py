@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import eegtwin
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.file_names import file_stems
 from eegtwin.evaluate.workflows.score.entries import entry_name
 from eegtwin.evaluate.workflows.stress.store import Store
@@ -110,7 +111,7 @@ def test_any_name_gives_a_file_of_its_own_in_the_folder(tmp_path):
     drawn = (random.integers(len(pieces), size=random.integers(1, 5)) for _ in range(200))
     names = list(dict.fromkeys("".join(pieces[at] for at in each) for each in drawn))
     files = [f"{stem}.nc" for stem in file_stems(names)]
-    files += [entry_name(name, "continuous") for name in names]
+    files += [entry_name(name, Dataset("", (), "continuous", (0, 1))) for name in names]
     for file in files:
         assert not set(file) & set('/\\:*"\0\n')
         (tmp_path / file).touch()

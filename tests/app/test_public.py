@@ -31,10 +31,11 @@ RESULTS = (
 MEMBERS = {
     Audit: "passed",
     Batches: "classes channel_names sfreq shape fresh_subject shard",
+    Comparison: "plot",
     Event: "onset duration name",
-    Recording: "data sfreq channels events cues classes to_mne to_xarray",
+    Recording: "data sfreq channels events cues classes to_mne to_xarray plot",
     SyntheticData: "subjects path recording trials xy to_moabb",
-    Trials: "data labels sfreq tmin channels to_mne to_xarray",
+    Trials: "data labels sfreq tmin channels to_mne to_xarray plot",
     eegtwin.Component: "start",
     eegtwin.Context: "sfreq times sensors timeline random subject_random",
     eegtwin.Signal: "block",

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy.signal import butter, sosfiltfilt
+from support import COMPARED_PIPELINES
 
 from eegtwin.core.recording import Channels, Event, Recording, Trials
-from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
 
 CLASSES = ("left", "right", "foot", "tongue")
 N_CHANNELS = 6

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from scipy.io import savemat
+from support import folds_of
 
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.formats.competitions.targets import read_targets
 from eegtwin.formats.reading import open_dataset, read_recording
 
 COUNTS = np.random.default_rng(0).integers(-200, 200, (1009, 2), np.int16)
@@ -24,9 +24,8 @@ def open_evaluation(folder, subject, n_samples, n_labels):
     save(folder / f"{stem}.mat", np.resize(COUNTS, (n_samples, 2)))
     true_y = {"true_y": np.ones((n_labels, 1))}
     savemat(folder / f"{stem}_true_y.mat", true_y, do_compression=True)
-    (split,) = open_dataset(folder).subjects[0].splits
-    recording = read_recording(split.test[0])
-    return recording, read_targets(split, recording)
+    (split,) = folds_of(open_dataset(folder))
+    return split.test[0].load(), split.test[0].targets()
 
 
 def test_the_truncated_subject_a_is_scored_up_to_its_last_sample(tmp_path):

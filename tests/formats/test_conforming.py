@@ -7,10 +7,11 @@ import mne
 import numpy as np
 import pytest
 import xarray as xr
+from support import folds_of, read_trials
 
 import eegtwin
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.formats.reading import open_dataset, read_recording, read_trials
+from eegtwin.formats.reading import open_dataset
 
 NAMES = ["C3", "Cz", "C4", "T7", "Pz"]
 ONSETS = 2.0 + 3 * np.arange(16)
@@ -45,7 +46,7 @@ def study(tmp_path):
 
 def trials(path, role="test"):
     dataset = open_dataset(path)
-    return read_trials(getattr(dataset.subjects[0].splits[0], role), dataset)
+    return read_trials(getattr(folds_of(dataset)[0], role), dataset)
 
 
 def test_another_rate_order_and_spelling_give_the_same_trials(study):
@@ -94,8 +95,8 @@ def test_a_wrong_unit_is_refused_until_it_is_stated(study):
     path = study(*wrong, top='unit = "mV"', entry='{ file = "test_raw.fif", unit = "uV" }')
     np.testing.assert_allclose(trials(path).data, clean.data, atol=1e-10)
     # As a worker process gets it.
-    (train,) = pickle.loads(pickle.dumps(open_dataset(path))).subjects[0].splits[0].train
-    np.testing.assert_allclose(read_recording(train).data, signal(), atol=1e-10)
+    (train,) = folds_of(pickle.loads(pickle.dumps(open_dataset(path))))[0].train
+    np.testing.assert_allclose(train.load().data, signal(), atol=1e-10)
     with pytest.raises(InputError, match="unknown unit 'mA'"):
         open_dataset(study(*wrong, top='unit = "mA"'))
 

@@ -17,8 +17,8 @@ from eegtwin.formats.files.header_validation import require_whole
 WRITE_WITH_MISHAPS = """
 import resource, signal
 import numpy as np
-from eegtwin.formats import hdf5
-from eegtwin.formats.exchange import netcdf
+from eegtwin.formats.files import hdf5
+from eegtwin.formats.standard import netcdf
 from eegtwin.core.output import output_folder
 from eegtwin.core.recording import Channels, Stream
 

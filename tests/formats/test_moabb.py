@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support import folds_of, read_trials
 
 import eegtwin
 from eegtwin import InputError, InputWarning
 from eegtwin.formats.moabb.choice import choose, is_moabb
-from eegtwin.formats.moabb.study import write_study
-from eegtwin.formats.moabb.terms import moabb_names, require_moabb
-from eegtwin.formats.reading import open_dataset, read_trials
+from eegtwin.formats.moabb.names import moabb_names, require_moabb
+from eegtwin.formats.reading import open_dataset
 
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("moabb"), reason="needs MOABB")
 
@@ -44,10 +44,6 @@ def fake(**settings):
 
     sizes = {"n_subjects": 2, "n_events": 12, "duration": 50, "seed": 1}
     return FakeDataset(("left_hand", "right_hand"), **{**sizes, **settings})
-
-
-def as_dataset(source, folder):
-    return open_dataset(write_study(choose(source), folder))
 
 
 def test_cross_session_evaluation_gives_new_scores_after_a_change(generate, tmp_path):
@@ -100,8 +96,8 @@ def test_classes_that_moabb_would_lose_are_kept_apart_or_refused(generate):
 
 def test_our_trials_come_back_from_moabb_unchanged(generate, tmp_path):
     data = generate(subjects=1)
-    dataset = as_dataset(data.to_moabb(), tmp_path)
-    (split,) = dataset.subjects[0].splits
+    dataset = open_dataset(data.to_moabb())
+    (split,) = folds_of(dataset)
     for files, name in ((split.train, "train"), (split.test, "later")):
         back, original = read_trials(files, dataset), data.trials("a", name)
         np.testing.assert_array_equal(back.data, original.data)
@@ -113,8 +109,8 @@ def test_sessions_are_left_out_in_turn_with_the_trials_that_moabb_cuts(tmp_path)
 
     source = fake(n_sessions=3)
     source.interval = [0.5, 2.5]
-    dataset = as_dataset(source, tmp_path)
-    splits = dataset.subjects[1].splits
+    dataset = open_dataset(source)
+    splits = folds_of(dataset, 1)
     assert [(len(split.train), len(split.test)) for split in splits] == [(2, 1)] * 3
     expected = []
     for raw in source.get_data([2])[2]["1"].values():
@@ -136,8 +132,8 @@ def test_runs_of_an_only_session_are_left_out_in_turn_without_bad_trials(tmp_pat
 
     monkeypatch.setattr(source, "_generate_raw", with_damage)
     with pytest.warns(InputWarning, match="left out 1 of 12"):
-        dataset = as_dataset(source, tmp_path)
-    tests = [read_trials(split.test, dataset) for split in dataset.subjects[0].splits]
+        dataset = open_dataset(source)
+    tests = [read_trials(split.test, dataset) for split in folds_of(dataset)]
     assert [len(test.labels) for test in tests] == [11, 11]
 
 

@@ -6,12 +6,13 @@ import mne
 import numpy as np
 import pytest
 from scipy.io import savemat
+from support import folds_of, paths_of
 
 import eegtwin
+from eegtwin import inspect
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Event
 from eegtwin.core.trials import cut_trials
-from eegtwin.formats.inspection import summarise
 from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.registry import RECORDING_LAYOUTS
 
@@ -97,15 +98,15 @@ def test_samples_that_cannot_be_eeg_do_not_pass_silently(make_stream, write):
 def test_a_generated_folder_opens_with_or_without_its_truth(layout, generate):
     folder = generate(layout)
     dataset = open_dataset(folder)
-    assert (dataset.task, [subject.name for subject in dataset.subjects]) == (
+    assert (dataset.task, list(dataset.subjects)) == (
         "continuous",
         ["a", "b"],
     )
-    (split,) = dataset.subjects[1].splits
-    assert (split.targets is None) == (layout not in ("mat", "text"))
-    assert open_dataset(split.test[0]).subjects == dataset.subjects[1:]
+    (split,) = folds_of(dataset, 1)
+    assert (split.test[0].labels is None) == (layout not in ("mat", "text"))
+    assert paths_of(open_dataset(split.test[0].path).sources) == paths_of(dataset.of("b"))
     shutil.rmtree(folder / "truth", ignore_errors=True)
-    assert open_dataset(folder).subjects[1].splits[0].targets is None
+    assert folds_of(open_dataset(folder), 1)[0].test[0].labels is None
 
 
 @pytest.mark.parametrize(
@@ -144,20 +145,20 @@ def test_the_competitions_archives_open_as_unpacked(layout, labels, make_stream,
     shutil.copytree(test.parent / "truth", tmp_path / labels, dirs_exist_ok=True)
     shutil.rmtree(test.parent / "truth")
     dataset = open_dataset(tmp_path)
-    (split,) = dataset.subjects[0].splits
+    (split,) = folds_of(dataset)
     assert (dataset.task, dataset.window) == ("continuous", (0.5, 4.0))
-    assert (split.train, split.test) == ((train,), (test,))
-    assert split.targets == tmp_path / labels / "BCICIV_eval_ds1a_1000Hz_true_y.mat"
+    assert (paths_of(split.train), paths_of(split.test)) == ((train,), (test,))
+    assert split.test[0].labels == tmp_path / labels / "BCICIV_eval_ds1a_1000Hz_true_y.mat"
 
 
 def test_calibration_files_alone_are_trials(make_stream, write, tmp_path):
     path = write("mat", make_stream())
     for dataset in (open_dataset(tmp_path), open_dataset(path)):
-        assert (dataset.task, dataset.subjects[0].splits[0].test) == ("trials", ())
+        assert (dataset.task, dataset.of("a", "test")) == ("trials", ())
     write("mat", make_stream(), subject="b")
     write("mat", make_stream(), subject="b", is_test=True)
     with pytest.warns(InputWarning, match="left out.*subject a"):
-        assert [subject.name for subject in open_dataset(tmp_path).subjects] == ["b"]
+        assert list(open_dataset(tmp_path).subjects) == ["b"]
 
 
 def test_what_is_no_data_set_is_named_so(make_stream, write, tmp_path):
@@ -170,7 +171,7 @@ def test_what_is_no_data_set_is_named_so(make_stream, write, tmp_path):
 
 
 def test_summaries_count_what_is_there(generate):
-    contents = summarise(generate("fif"))
+    contents = inspect(generate("fif"))
     assert (len(contents.files), contents.events) == (4, {"left": 4, "music": 4, "right": 8})
     first = json.loads(json.dumps(asdict(contents.files[0])))
     assert first["events"] == {"left": 1, "music": 1, "right": 2}

@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import folds_of, paths_of, read_trials, sources_of
 
-from eegtwin.core.dataset import Dataset, Split
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.trials import apply_classes, cut_trials
-from eegtwin.formats.reading import open_dataset, read_trials
+from eegtwin.formats.reading import open_dataset
 
 STUDY = """
 classes = { T1 = "left", T2 = "right" }
@@ -33,13 +34,13 @@ def study(tmp_path):
 def test_each_recording_is_left_out_in_turn(encoding, study, tmp_path):
     dataset = open_dataset(study(STUDY, encoding))
     one, two, three = (tmp_path / f"{run}.edf" for run in "123")
-    assert (dataset.task, dataset.classes) == ("trials", {"T1": "left", "T2": "right"})
-    assert dataset.subjects[0].name == "Zoë"
-    assert dataset.subjects[0].splits == (
-        Split((two, three), (one,)),
-        Split((one, three), (two,)),
-        Split((one, two), (three,)),
-    )
+    assert (dataset.task, dataset.subjects) == ("trials", ("Zoë",))
+    assert dataset.sources[0].classes == {"T1": "left", "T2": "right"}
+    assert [(paths_of(fold.train), paths_of(fold.test)) for fold in folds_of(dataset)] == [
+        ((two, three), (one,)),
+        ((one, three), (two,)),
+        ((one, two), (three,)),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -83,8 +84,8 @@ def test_files_are_joined_by_channel_name(make_stream, write, tmp_path):
     data = stream.load().data
     reversed_stream = make_stream(("C4", "Cz", "C3"), data=data[::-1])
     paths = write("fif", stream), write("fif", reversed_stream, subject="b")
-    dataset = Dataset(tmp_path, (), "trials", (0.5, 2.0), {"right": "hand", "music": "rest"})
-    trials = read_trials(paths, dataset)
+    dataset = Dataset("study", (), "trials", (0.5, 2.0))
+    trials = read_trials(sources_of(paths, {"right": "hand", "music": "rest"}), dataset)
     assert trials.labels.tolist() == ["hand", "rest", "hand"] * 2
     np.testing.assert_array_equal(trials.data[[1, 4]], [data[:, 650:800]] * 2)
 
@@ -100,13 +101,16 @@ def test_files_are_joined_by_channel_name(make_stream, write, tmp_path):
 def test_files_that_do_not_fit_are_named(change, message, make_stream, write, tmp_path):
     paths = write("fif", make_stream()), write("fif", make_stream(**change), subject="b")
     with pytest.raises(InputError, match=f"b_train_raw.fif: .*{message}"):
-        read_trials(paths, Dataset(tmp_path, (), "trials", (0.5, 2.0)))
+        read_trials(sources_of(paths), Dataset("study", (), "trials", (0.5, 2.0)))
 
 
 def test_a_mistyped_event_name_does_not_drop_a_class_silently(make_stream, write, tmp_path):
     classes = {"left": "left", "right": "right", "musik": "rest"}
     with pytest.warns(InputWarning, match="no trial of class 'rest' in a_train_raw.fif"):
-        read_trials([write("fif", make_stream())], Dataset(tmp_path, (), "trials", (0, 1), classes))
+        read_trials(
+            sources_of([write("fif", make_stream())], classes),
+            Dataset("study", (), "trials", (0, 1), classes=tuple(classes.values())),
+        )
 
 
 def test_trials_that_run_off_the_recording_are_left_out(make_stream):
@@ -136,7 +140,7 @@ def test_only_mapped_events_become_cues(make_stream):
 )
 def test_real_studies(name, shape, real_data):
     dataset = open_dataset(real_data / f"{name}.toml")
-    paths = dataset.subjects[0].splits[0].test
+    paths = folds_of(dataset)[0].test
     trials = read_trials(paths, dataset)
     assert (trials.data.shape, set(trials.labels)) == (shape, {"left", "right"})
     with pytest.raises(InputError, match="window"):

@@ -2,13 +2,10 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.recording import Event
+from eegtwin.core.recording import Event, Targets
 from eegtwin.formats.competitions.berlin.submission import read_submission, write_submission
 from eegtwin.formats.competitions.targets import (
-    Targets,
-    read_targets,
     read_true_y,
     targets_from_cues,
 )
@@ -33,13 +30,13 @@ def test_all_layouts_give_the_same_labels_an_hour_in(make_stream, write, tmp_pat
     events = [Event(a / 1000, (b - a) / 1000, n) for (a, b), n in zip(times, names, strict=True)]
     stream = make_stream(("C3",), seconds=times[-1][1] // 1000 + 2, events=tuple(events))
     fif = write("fif", stream, is_test=True)
-    from_fif = read_targets(Split((), (fif,)), read_recording(fif))
+    from_fif = targets_from_cues(read_recording(fif))
     mat = write("mat", stream, is_test=True)
     (labels,) = (tmp_path / "truth").iterdir()
-    from_mat = read_targets(Split((), (mat,), labels), None)
+    from_mat = read_true_y(labels)
     assert np.array_equal(from_fif.values, from_mat.values, equal_nan=True)
     assert len(from_fif.at_rate(100)) == stream.n_samples
-    assert read_targets(Split((), (mat,)), read_recording(mat)) is None
+    assert not read_recording(mat).cues
 
 
 def test_the_text_twin_has_the_same_labels(make_stream, write, tmp_path):

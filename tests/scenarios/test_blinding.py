@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import folds_of, paths_of
 
 import eegtwin
 from eegtwin import InputError, InputWarning
@@ -89,7 +90,7 @@ def test_nothing_outside_truth_holds_a_secret(scenario_for, tmp_path, layout, ta
 
     manifest = read_manifest(folder)
     assert (manifest.seed, manifest.scenario) == ("secret", {})
-    (test,) = open_dataset(handed_out(folder)).subjects[0].splits[0].test
+    (test,) = paths_of(folds_of(open_dataset(handed_out(folder)))[0].test)
     signal = eegtwin.read(test)
     names = list(signal.labels) if isinstance(signal, Trials) else [e.name for e in signal.events]
     assert set(names).isdisjoint(manifest.subjects[0].classes)
@@ -195,7 +196,7 @@ def test_blind_bnci_files_hide_their_classes_and_score_as_the_regenerated_ones(t
     changes = {f"recordings.{name}": short for name in ("01T", "02T", "03T", "04E", "05E")}
     folder, again = tmp_path / "data", tmp_path / "again"
     eegtwin.generate("graz-2b", folder, subjects=1, format="bnci", set=changes, blind=True)
-    (test,) = open_dataset(handed_out(folder)).subjects[0].splits[0].test
+    (test,) = paths_of(folds_of(open_dataset(handed_out(folder)))[0].test)
     assert not {"left", "right"} & {event.name for event in eegtwin.read(test).events}
     eegtwin.generate(folder / "truth/scenario.toml", again)
     own, expected = (eegtwin.run(each, pipelines=["bandpower-lda"]) for each in (folder, again))

@@ -3,13 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import xarray as xr
+from support import decode_trials, folds_of
 
 import eegtwin
 from eegtwin.core.recording import Channels
 from eegtwin.core.trials import apply_classes, cut_trials, join_trials
-from eegtwin.evaluate.pipelines.catalogue import find_pipeline
 from eegtwin.evaluate.realism import power_spread, profile
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.formats.reading import open_dataset
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.synthetic import SyntheticData
@@ -40,8 +39,7 @@ def accuracies(twin, pipelines=("csp-lda", "tangent-lr", "slow-lda"), trials=200
     data = SyntheticData(load_scenario(twin, {"recordings.test": changes}))
     train = join_trials([data.trials(recording=name) for name in twin.recordings if name != "test"])
     test = data.trials(recording="test")
-    task = TrialExam(train, test)
-    return [np.mean(task.predict(find_pipeline(name).build()) == test.labels) for name in pipelines]
+    return [np.mean(decode_trials(name, train, test) == test.labels) for name in pipelines]
 
 
 def shuffled(signal, seed):
@@ -196,6 +194,6 @@ def test_the_best_real_subjects_twin_of_shuffled_labels_is_at_chance(
     real_data, tmp_path, study, subject
 ):
     dataset = open_dataset(real_data / f"{study}.toml")
-    paths = dataset.subjects[subject].splits[0].train
-    signals = [apply_classes(eegtwin.read(path), dataset.classes) for path in paths]
+    paths = folds_of(dataset, subject)[0].train
+    signals = [apply_classes(eegtwin.read(each.path), each.classes) for each in paths]
     assert_chance(signals, dataset.window, tmp_path / "a.nc", 5)

@@ -5,8 +5,10 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 
-from eegtwin.evaluate.pipelines.families.common import BETA, BROAD, MU
-from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
+from eegtwin.evaluate.pipelines.families.common import BETA, BROAD, MU, lda
+from eegtwin.evaluate.pipelines.models.classifiers import TunedLogistic, WithProbabilities
+from eegtwin.evaluate.pipelines.steps.alignment import AlignedCovariances
+from eegtwin.evaluate.pipelines.steps.csp import TextbookCSP
 from eegtwin.evaluate.pipelines.steps.features import BandPass, Covariances, filter_bank
 from eegtwin.evaluate.pipelines.steps.spatial import MotorChannels, PrincipalComponents
 
@@ -39,6 +41,20 @@ def tangent_svm() -> BaseEstimator:
         MotorChannels(12),
         filter_bank([MU, BETA], PrincipalComponents(12), Covariances(), _tangent_space()),
         WithProbabilities(SVC(kernel="linear")),
+    )
+
+
+def aligned_tangent_lr() -> BaseEstimator:
+    return make_pipeline(
+        MotorChannels(21),
+        filter_bank([MU, BETA], AlignedCovariances(), _tangent_space()),
+        TunedLogistic(),
+    )
+
+
+def aligned_csp_lda() -> BaseEstimator:
+    return make_pipeline(
+        MotorChannels(21), BandPass(*BROAD), AlignedCovariances(), TextbookCSP(), lda()
     )
 
 

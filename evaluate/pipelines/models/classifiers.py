@@ -10,8 +10,11 @@ from scipy.stats import multivariate_normal
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import BayesianRidge, LogisticRegression
+from sklearn.model_selection import GridSearchCV, StratifiedKFold
 from sklearn.neighbors import KNeighborsClassifier
 
+_PENALTIES = (0.01, 0.03, 0.1, 0.3, 1.0)  # scikit-learn's C
+_TUNING_BLOCKS = 4
 _KERNEL_WIDTHS = 2.0 ** np.arange(-2, 1.5, 0.5)  # times each feature's standard deviation
 
 
@@ -41,6 +44,21 @@ class WithProbabilities(Classifier):
 
     def _decisions(self, X: np.ndarray) -> np.ndarray:
         return self.classifier_.decision_function(X).reshape(len(X), -1)
+
+
+class TunedLogistic(Classifier):
+    """Logistic regression, with the penalty that best predicts training blocks left out in turn."""
+
+    def fit(self, X: np.ndarray, y: np.ndarray) -> Self:
+        self.classes_, counts = np.unique(y, return_counts=True)
+        blocks = StratifiedKFold(int(np.clip(counts.min(), 2, _TUNING_BLOCKS)))
+        model = LogisticRegression(max_iter=1000)
+        self.search_ = GridSearchCV(model, {"C": _PENALTIES}, scoring="neg_log_loss", cv=blocks)
+        self.search_.fit(X, y)
+        return self
+
+    def predict_proba(self, X: np.ndarray) -> np.ndarray:
+        return self.search_.predict_proba(X)
 
 
 class StoppedEarly(Classifier):

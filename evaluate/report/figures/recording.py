@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from eegtwin.core.recording import Event, Recording, Trials
 from eegtwin.evaluate.report.figures.channels import brain_rows, unit_of
@@ -37,6 +38,11 @@ _HIGHEST_FREQUENCY = 100.0
 def plot_recording(signal: Recording | Trials, path: Path) -> None:
     """Write a PNG, PDF or SVG file, by the ending of ``path``."""
     require_image_name(path)
+    save(draw_recording(signal), path)
+
+
+def draw_recording(signal: Recording | Trials) -> Figure:
+    """Traces, spectra and events."""
     piece, start = excerpt(signal, _SECONDS, _CHANNELS)
     is_cut = isinstance(signal, Trials)
     if isinstance(signal, Trials):
@@ -60,7 +66,7 @@ def plot_recording(signal: Recording | Trials, path: Path) -> None:
     timeline = style_axes(figure.add_axes((0.6, 0.07, 0.35, 0.24)))
     timeline.set(xlim=(0, length), xlabel="Trial" if is_cut else "Time (s)")
     _plot_events(timeline, events, colours)
-    save(figure, path)
+    return figure
 
 
 def _plot_spectra(axes: Axes, signal: Recording | Trials) -> None:

@@ -1,16 +1,14 @@
 """Each class's mean response, for the paradigms that rest on no mu rhythm."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from eegtwin.core.dataset import Paradigm
-from eegtwin.core.recording import Event, Recording, Trials
-from eegtwin.core.stimuli import NONTARGET, TARGET
+from eegtwin.core.recording import Recording, Signals, Trials
+from eegtwin.core.trials import all_trials
 from eegtwin.evaluate.pipelines.steps.spatial import pick_channels
 from eegtwin.evaluate.report.figures import rhythms as measures
 from eegtwin.evaluate.report.figures.channels import brain_rows, unit_of
@@ -23,90 +21,9 @@ from eegtwin.evaluate.report.figures.style import (
     shorten,
 )
 from eegtwin.evaluate.report.page import NotDrawableError
-from eegtwin.evaluate.splits import Signals, all_trials
-
-_MOST_EVENTS = 3000
-_MOVING_SHARE = 0.3
-_STILL_SECONDS = 1.0
-
-
-def at_flashes(recording: Recording) -> Recording:
-    """A speller's targets against its other flashes."""
-    classes = TARGET, NONTARGET
-    return _cued(recording, [each for each in recording.events if each.name in classes], classes)
-
-
-def at_left_beeps(recording: Recording) -> Recording:
-    """Each standard beep of the left stream, under the class of its trial."""
-    beeps = [each for each in recording.events if each.name == "left_beep"]
-    cues = [
-        beep._replace(name=cue.name)
-        for cue in recording.cues
-        for beep in beeps
-        if cue.onset <= beep.onset < cue.end
-    ]
-    return _cued(recording, cues, recording.classes)
-
-
-def at_movements(recording: Recording) -> Recording:
-    """Where a trace rises after all have been still, under the name of the one that goes furthest.
-
-    The competition's files have traces and no events.
-    """
-    rows = np.flatnonzero(np.array(recording.channels.kinds) == "misc")
-    names = [recording.channels.names[row] for row in rows]
-    rises = recording.data[rows] - np.median(recording.data[rows], axis=1, keepdims=True)
-    shares = rises / np.maximum(rises.max(axis=1, keepdims=True), np.finfo(np.float32).tiny)
-    moving = np.flatnonzero((shares > _MOVING_SHARE).any(axis=0))
-    spells = np.split(
-        moving, np.flatnonzero(np.diff(moving) > _STILL_SECONDS * recording.sfreq) + 1
-    )
-    cues = [
-        Event(spell[0] / recording.sfreq, 0, names[shares[:, spell].max(axis=1).argmax()])
-        for spell in spells
-        if len(spell)
-    ]
-    return _cued(recording, cues, names)
-
-
-def _cued(recording: Recording, cues: Sequence[Event], classes: Sequence[str]) -> Recording:
-    return replace(recording, events=tuple(cues[:_MOST_EVENTS]), classes=tuple(classes))
-
+from eegtwin.evaluate.views import View
 
 _BASELINE_SHARE = 0.1
-
-
-class View(NamedTuple):
-    """The waveform, or the amplitude in ``band``, after each ``event``.
-
-    ``recue`` makes those events the cues of an uncut recording, where ``span`` takes the window's
-    place. A waveform is shown less the level at its start, unless it ``keeps_level``.
-    """
-
-    band: tuple[float, float] | None = None
-    event: str = "cue"
-    recue: Callable[[Recording], Recording] | None = None
-    span: tuple[float, float] | None = None
-    keeps_level: bool = False
-
-    @property
-    def title(self) -> str:
-        return "Amplitude at {:g} to {:g} Hz".format(*self.band) if self.band else "Mean response"
-
-
-VIEWS: Mapping[Paradigm, tuple[View, ...]] = {
-    "evoked": (View(),),
-    # The classes have parted before the stored seconds begin.
-    "slow-potentials": (
-        View(event="trial's start", keeps_level=True),
-        View((24, 37), "trial's start"),
-    ),
-    "self-paced": (View(event="key press"),),
-    "p300-speller": (View(event="flash", recue=at_flashes, span=(-0.1, 0.8)),),
-    "auditory": (View(event="left beep", recue=at_left_beeps, span=(-0.05, 0.5)),),
-    "meg-wrist": (View(event="movement"),),
-    "ecog-fingers": (View(band=(60, 200), event="movement", recue=at_movements, span=(-1, 3)),),
-}
 
 
 @dataclass(frozen=True)
@@ -168,7 +85,7 @@ def draw_responses(responses: Responses, colours: Mapping[str, str]) -> tuple[Fi
     start = "" if view.band or view.keeps_level else ", less the level at its start"
     return figure, (
         f"Each class's mean{start}, with its standard error, from {responses.n_trials} "
-        f"{'epochs' if view.recue else 'trials'} in all. "
+        f"{'epochs' if view.epoching else 'trials'} in all. "
         "The channels are those where the classes differ most, which flatters the gap."
     )
 
@@ -191,8 +108,8 @@ def plot_responses(panes: Sequence[Axes], responses: Responses, colours: Mapping
 
 
 def _trials(signals: Signals, window: tuple[float, float], view: View) -> Trials:
-    if view.recue:
-        signals = [view.recue(each) for each in signals if isinstance(each, Recording)]
+    if view.epoching:
+        signals = [view.epoching(each) for each in signals if isinstance(each, Recording)]
     if not signals:
         raise NotDrawableError("it needs uncut recordings")
     first = signals[0]

@@ -1,11 +1,14 @@
 """Scores as tables and figures: by subject, over the trial, and over repetitions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from eegtwin.core.dataset import TASK_TRAITS
 from eegtwin.evaluate.report.figures.style import (
     FAINT,
     FONT_SIZE,
@@ -20,6 +23,7 @@ from eegtwin.evaluate.report.figures.style import (
     shorten,
 )
 from eegtwin.evaluate.report.page import Cell, NotDrawableError, Row, Table, format_number
+from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL, mean_interval
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,18 @@ METRIC_NOTES = {
     "kappa": Metric(
         "Cohen's kappa",
         "Accuracy on a scale where guessing gets 0 and a faultless pipeline gets 1.",
+        "chance",
+    ),
+    "balanced_accuracy": Metric(
+        "Balanced accuracy",
+        "The share of a class's trials that were given that class, as a mean over the classes. "
+        "Answering with the commonest class gains nothing here.",
+        "chance",
+    ),
+    "roc_auc": Metric(
+        "ROC-AUC",
+        "The probability that a trial of a class gets a higher decision value for it than a trial "
+        "of another class does. It needs no threshold, so it forgives a shifted one.",
         "chance",
     ),
     "bits_per_minute": Metric(
@@ -113,10 +129,10 @@ _SPELLING = Metric(
 
 def metric_note(results: xr.Dataset, metric: str) -> Metric:
     """What the metric means in the task of a run's or a sweep's results."""
-    task = results.attrs.get("task")
-    if task == "speller" and metric == "accuracy":
+    traits = TASK_TRAITS[results.attrs.get("task", "trials")]
+    if traits.answers == "characters" and metric == "accuracy":
         return _SPELLING
-    return (_COURSE_NOTES if task in ("course", "evidence") else METRIC_NOTES)[metric]
+    return (_COURSE_NOTES if traits.is_time_course else METRIC_NOTES)[metric]
 
 
 def baseline_scores(results: xr.Dataset, metric: str) -> np.ndarray:
@@ -128,24 +144,28 @@ def baseline_scores(results: xr.Dataset, metric: str) -> np.ndarray:
         is_silent = ~(abs(results["output"]) > 0).any("time")
         exact = results["score"].sel(metric=metric).where(is_silent).mean("pipeline")
         return exact.fillna((results["target"].astype(float) ** 2).mean("time")).to_numpy()
-    return (
-        results["chance"].to_numpy() if metric == "accuracy" else np.zeros(results.sizes["subject"])
-    )
+    if name := {"accuracy": "chance", "balanced_accuracy": "balanced_chance"}.get(metric):
+        return results[name].to_numpy()
+    return np.full(results.sizes["subject"], 0.5 if metric == "roc_auc" else 0.0)
 
 
 def score_table(scores: xr.DataArray, baseline: np.ndarray, metric: Metric) -> Table:
     """``scores`` is (subject, pipeline). The best of each row is marked."""
 
-    def row(name: str, values: np.ndarray, level: float) -> Row:
+    def row(name: str, values: np.ndarray, level: float, notes: Sequence[str] = ()) -> Row:
         best = format_number(metric.best(values))
         texts = [format_number(value) for value in values]
         is_contest = len(values) > 1 and not np.isnan(values).all()
-        cells = [Cell(text, is_contest and text == best) for text in texts]
+        cells = [
+            Cell(t, is_contest and t == best, n) for t, n in zip_longest(texts, notes, fillvalue="")
+        ]
         return Row(name, [*cells, Cell(format_number(level))])
 
     values = scores.transpose("subject", "pipeline").to_numpy()
     rows = list(map(row, scores["subject"].to_numpy(), values, baseline))
-    mean = row("Mean", scores.mean("subject").to_numpy(), mean_baseline(scores, baseline))
+    halves = np.diff(mean_interval(values), axis=0)[0] / 2
+    notes = ["" if np.isnan(half) else f"±{half:.3f}" for half in halves]
+    mean = row("Mean", scores.mean("subject").to_numpy(), mean_baseline(scores, baseline), notes)
     columns = ["Subject", *scores["pipeline"].to_numpy(), metric.baseline]
     return Table(columns, rows, [mean] if len(rows) > 1 else [])
 
@@ -166,6 +186,7 @@ def draw_scores(scores: xr.DataArray, baseline: np.ndarray, metric: Metric) -> t
     spread = np.linspace(-0.2, 0.2, values.shape[1] + 2)[1:-1]
     axes.scatter(values, rows[:, None] + spread, s=20, color=FAINT, linewidths=0, zorder=2)
     axes.scatter(means, rows, s=190, marker="|", color=INK, linewidths=2.4, zorder=3)
+    axes.hlines(rows, *mean_interval(values.T), color=INK, linewidth=1.2, zorder=3)
     level = mean_baseline(scores, baseline)
     axes.axvline(level, color=MUTED, linestyle=(0, (4, 3)), linewidth=1)
     note = {"fontsize": FONT_SIZE, "color": MUTED}
@@ -184,7 +205,8 @@ def draw_scores(scores: xr.DataArray, baseline: np.ndarray, metric: Metric) -> t
     axes.grid(axis="y", color=RULE)
     if is_alone:
         return figure, "Each bar is the one subject's score."
-    return figure, "Each dot is a subject, and the bar is their mean."
+    limits = ", with its 95 % interval" * (values.shape[1] >= FEWEST_FOR_INTERVAL)
+    return figure, f"Each dot is a subject, and the bar is their mean{limits}."
 
 
 def mean_baseline(scores: xr.DataArray, baseline: np.ndarray) -> float:

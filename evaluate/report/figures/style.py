@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
@@ -76,7 +77,24 @@ class Picture:
     height: int
 
 
+_through_pyplot = ContextVar("through_pyplot", default=False)
+
+
+@contextmanager
+def through_pyplot() -> Iterator[None]:
+    """Figures made within are pyplot's, which a notebook or ``plt.show()`` displays."""
+    token = _through_pyplot.set(True)
+    try:
+        yield
+    finally:
+        _through_pyplot.reset(token)
+
+
 def new_figure(height: float = 3.1, width: float = WIDTH) -> Figure:
+    if _through_pyplot.get():
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(width, height), facecolor="white")
     return Figure(figsize=(width, height), dpi=_DPI, facecolor="white")
 
 

@@ -11,9 +11,9 @@ from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
+from eegtwin.evaluate.tasks.blocks import chronological_blocks
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest, slide
 from eegtwin.evaluate.tasks.decoders.tracking import Tracker, fit_tracker
-from eegtwin.evaluate.tasks.folds import chronological_folds
 
 STEP = 0.25
 """Seconds between outputs, for which the tracker is tuned."""
@@ -94,7 +94,7 @@ class Calibration:
     def fit(self, classifier: BaseEstimator) -> ContinuousDecoder:
         """Train on everything, and tune the tracker on what blocks left out in turn predict."""
         evidence = np.zeros((len(self._steps), len(STATE_VALUES)))
-        for left_out in chronological_folds(self._n_trials, _FOLDS):
+        for left_out in chronological_blocks(self._n_trials, _FOLDS):
             learnt, predicted = ~left_out[self._tile_trials], left_out[self._step_trials]
             if predicted.any() and len(set(self._states[learnt])) == len(STATE_VALUES):
                 model = self._train(classifier, learnt)

@@ -1,84 +1,86 @@
 """Any classifier of windows as a decoder of trials. It never sees a test's labels."""
 
 import warnings
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.pipeline import Pipeline
 
+from eegtwin.core.dataset import Window
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.recording import Trials
-from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
+from eegtwin.core.recording import Signals, Trials
+from eegtwin.core.trials import all_trials, cut_trials, lengthened
+from eegtwin.evaluate.pipelines.inputs import choose_inputs
 from eegtwin.evaluate.pipelines.windows import Windows
-from eegtwin.evaluate.tasks.folds import is_sorted_by_class, trial_folds
+from eegtwin.evaluate.tasks.task import Learner, Prediction, finite
 
-_FOLDS = 5
+LEAD_IN = 1.0
+"""Seconds before a trial's window on which the causal filters settle, where there are any."""
+
 _FEWEST_TRIALS = 2
 
 
-class TrainingTrials:
-    """Labelled trials, prepared once for any number of classifiers and tests."""
+class TrialLearner(Learner):
+    """The trials in ``window`` after each cue, prepared once for any classifiers and tests."""
 
-    def __init__(self, train: Trials) -> None:
-        self._inputs = choose_inputs([train])
-        self._tmin, self._length = train.tmin, train.data.shape[2]
-        self.windows, self.labels = _windows(train, self._inputs), np.asarray(train.labels)
+    def __init__(self, train: Signals, window: Window) -> None:
+        trials, self._window = all_trials(train, window, LEAD_IN), window
+        self._inputs = choose_inputs([cut_trials(trials, window)])
+        self.windows, self.labels = self._windows(trials), np.asarray(trials.labels)
         check_classes(self.labels)
 
-    def fit(self, classifier: BaseEstimator) -> BaseEstimator:
-        """A trained copy, which predicts what `prepare` returns."""
-        return clone(classifier).fit(self.windows, self.labels)
+    def pick(self, rows: np.ndarray) -> Self:
+        """A learner of those trials alone, which shares this one's filtered signal."""
+        picked = copy(self)
+        picked.windows, picked.labels = self.windows[rows], self.labels[rows]
+        check_classes(picked.labels)
+        return picked
 
-    def prepare(self, test: Trials) -> Windows:
-        if test.data.shape[2] != self._length:
-            raise InputError(
-                f"training trials have {self._length} samples and test trials "
-                f"{test.data.shape[2]}: cut both to the same window at the same rate"
-            )
-        if abs(test.tmin - self._tmin) * self._inputs.recorded_sfreq > 0.5:
-            raise InputError(
-                f"training trials start {self._tmin:g} s after the cue and test trials "
-                f"{test.tmin:g} s: cut both to the same window"
-            )
-        return _windows(test, self._inputs)
+    def fit(self, estimator: BaseEstimator) -> BaseEstimator:
+        return clone(estimator).fit(self.windows, self.labels)
 
+    def prepare(self, test: Signals) -> Windows:
+        return self._windows(all_trials(test, self._window, LEAD_IN))
 
-class TrialExam:
-    """Trials prepared once for any number of classifiers, which share the filtered data.
+    def answers(self, model: BaseEstimator, prepared: Any) -> np.ndarray:
+        return finite(np.asarray(model.predict(prepared)))
 
-    Without ``test``, the training trials are predicted in five chronological blocks, each from
-    the other four.
-    """
+    def predict(self, fresh: Callable[[], BaseEstimator], prepared: Windows) -> Prediction:
+        """The features are worked out once, for the answers and for the decision values."""
+        model, second, features = fresh(), fresh(), prepared
+        while isinstance(model, Pipeline):
+            features = model[:-1].transform(features) if len(model) > 1 else features
+            model, second = model[-1], second[-1]
+        answers = self.answers(model, features)
+        try:
+            return Prediction(answers, _decision_values(second, features))
+        except InputError as error:  # The answers are still worth their score.
+            warnings.warn(f"there is no roc_auc: {error}", InputWarning, stacklevel=2)
+            return Prediction(answers)
 
-    def __init__(self, train: Trials, test: Trials | None) -> None:
-        training = TrainingTrials(train)
-        windows, labels = training.windows, training.labels
-        if test is None:
-            folds = trial_folds(labels, _FOLDS)
-            self._order = np.argsort(np.concatenate([np.flatnonzero(out) for out in folds]))
-            self._rounds = [(windows[~out], labels[~out], windows[out]) for out in folds]
-        else:
-            self._rounds = [(windows, labels, training.prepare(test))]
-            self._order = np.arange(len(test.labels))
-        for _, learnt, _ in self._rounds:
-            check_classes(learnt)
-        if test is None and is_sorted_by_class(labels):
-            warnings.warn(
-                "the trials are sorted by class: if they were recorded so, slow changes will pass "
-                "for a class difference",
-                InputWarning,
-                stacklevel=2,
-            )
-
-    def predict(self, classifier: BaseEstimator) -> np.ndarray:
-        return np.concatenate(
-            [clone(classifier).fit(train, y).predict(test) for train, y, test in self._rounds]
-        )[self._order]
+    def _windows(self, trials: Trials) -> Windows:
+        factor, (first, _) = self._inputs.factor, self._window
+        lead = round(first * trials.sfreq) - round(trials.tmin * trials.sfreq)
+        start = -(-lead // factor)  # The window begins on a sample of the reduced rate.
+        trials = lengthened(trials, start * factor - lead)
+        signal, tmin = self._inputs.signal(trials), round(first * trials.sfreq) / trials.sfreq
+        windows = Windows.of_trials(signal, self._inputs.channels, tmin, start)
+        return replace(windows, beats=trials.beats, groups=trials.groups)
 
 
-def _windows(trials: Trials, inputs: Inputs) -> Windows:
-    windows = Windows.of_trials(inputs.signal(trials), inputs.channels, trials.tmin)
-    return replace(windows, beats=trials.beats)
+def _decision_values(model: Any, features: Any) -> dict[Any, np.ndarray]:
+    """For each class, how much the model favours it in each trial."""
+    method = getattr(model, "decision_function", None) or model.predict_proba
+    values = np.asarray(method(features), float)
+    values = values.reshape(len(values), -1)
+    values = np.hstack([-values, values]) if values.shape[1] == 1 else values
+    if values.shape[1] != len(model.classes_):  # One against one, say.
+        values = model.predict_proba(features)
+    return dict(zip(model.classes_.tolist(), values.T, strict=True))
 
 
 def check_classes(labels: np.ndarray) -> None:

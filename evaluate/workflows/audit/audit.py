@@ -5,17 +5,15 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from eegtwin.core.executor import Progress, map_jobs
+from eegtwin.core.executor import Executor
 from eegtwin.core.recording import Recording
-from eegtwin.core.trials import cut_trials
-from eegtwin.evaluate.cued_eeg import require_cued_eeg
-from eegtwin.evaluate.failures import noting_failure
-from eegtwin.evaluate.methods import Methods, resolve_pipelines
+from eegtwin.evaluate.methods import Methods, needs_isolation, resolve_pipelines
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.inputs import working_rate
-from eegtwin.evaluate.splits import recording_names
+from eegtwin.evaluate.plugins.failures import attempt
 from eegtwin.evaluate.workflows.audit.causality import Causality, CausalityTest
 from eegtwin.evaluate.workflows.audit.reliance import Reliance, RelianceTest, with_telling_eyes
+from eegtwin.evaluate.workflows.cued_eeg import require_cued_eeg
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.disturbing import without_artifacts
 from eegtwin.scenarios.protocols.imagery import Cued
@@ -44,12 +42,12 @@ class Audit:
 
 
 def audit(
-    scenario: Scenario, pipelines: Methods = None, progress: Progress | None = None
+    scenario: Scenario, pipelines: Methods = None, executor: Executor | None = None
 ) -> dict[str, Audit]:
     """The scenario gives the sensors, the background, the classes, the window and the task."""
     require_cued_eeg(scenario, "an audit", "choose a scenario such as berlin or graz-2003")
     chosen = resolve_pipelines(pipelines)
-    is_continuous = scenario.task == "continuous" or not recording_names(scenario, "test")
+    is_continuous = scenario.traits.has_targets or not scenario.with_role("test")
     is_continuous &= len(scenario.subject_classes(0)) == 2
     scenario = scenario.model_copy(
         update={"sfreq": working_rate(scenario.sfreq), "duration": None, "target_score": None}
@@ -58,19 +56,18 @@ def audit(
         eyes = _recordings(with_telling_eyes(scenario), _RELIANCE_TRIALS)
         easy = _recordings(_with_easy_rhythm(scenario), _CAUSALITY_TRIALS)
         causality = CausalityTest(*easy, scenario.window, is_continuous)
-        reliance = RelianceTest(*(cut_trials(each, scenario.window) for each in eyes))
+        reliance = RelianceTest(*eyes, scenario.window)
     judge = partial(_judge, causality, reliance)
-    audits = map_jobs(judge, list(chosen.values()), progress=progress, what="Auditing")
+    audits = (executor or Executor()).map(
+        judge, list(chosen.values()), "Auditing", isolated=needs_isolation(chosen)
+    )
     return dict(zip(chosen, audits, strict=True))
 
 
 def _judge(causality: CausalityTest, reliance: RelianceTest, pipeline: Pipeline) -> Audit:
     failures: dict[str, str] = {}
-    timing = eyes = None
-    with noting_failure("causality", failures):
-        timing = causality.judge(pipeline)
-    with noting_failure("reliance", failures):
-        eyes = reliance.judge(pipeline)
+    timing = attempt("causality", partial(causality.judge, pipeline), failures)
+    eyes = attempt("reliance", partial(reliance.judge, pipeline), failures)
     return Audit(timing, eyes, next(iter(failures.values()), None))
 
 

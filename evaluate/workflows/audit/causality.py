@@ -14,7 +14,7 @@ from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.windows import Windows
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
-from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
+from eegtwin.evaluate.tasks.decoders.trials import LEAD_IN, TrialLearner
 
 Test = TypeVar("Test", Recording, Trials)
 
@@ -63,8 +63,8 @@ class CausalityTest:
     def __init__(
         self, train: Recording, test: Recording, window: tuple[float, float], is_continuous: bool
     ) -> None:
-        self._training = TrainingTrials(cut_trials(train, window))
-        trials = cut_trials(test, window)
+        self._training = TrialLearner([train], window)
+        trials = cut_trials(test, window, LEAD_IN)
         self._trials = trials.pick(slice(_CUT_TRIALS))
         self._calibration = Calibration([train]) if is_continuous else None
         self._test = test
@@ -82,8 +82,8 @@ class CausalityTest:
     def _trials_ahead(self, pipeline: Pipeline) -> int:
         prepare, trials = self._training.prepare, self._trials
         cuts = _cuts(len(trials.labels))
-        changed = ((cut, prepare(_changed(trials, np.s_[cut:]))) for cut in cuts)
-        leaks = _leaks(self._training.fit(pipeline.build()), prepare(trials), changed)
+        changed = ((cut, prepare([_changed(trials, np.s_[cut:])])) for cut in cuts)
+        leaks = _leaks(self._training.fit(pipeline.build()), prepare([trials]), changed)
         return max((cut - first for first, cut in leaks), default=0)
 
     def _look_ahead(self, classifier: object, prepare: Callable[[Recording], SlidingTest]) -> float:

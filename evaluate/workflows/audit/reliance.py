@@ -6,10 +6,11 @@ import numpy as np
 from scipy.stats import binom
 
 from eegtwin.core.errors import InputError
-from eegtwin.core.recording import Trials
+from eegtwin.core.recording import Recording
+from eegtwin.core.trials import trial_labels
 from eegtwin.evaluate.metrics import chance_accuracy
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.decoders.trials import TrialLearner
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.artifacts.eyes import Blinks
@@ -42,11 +43,13 @@ class Reliance:
 
 
 class RelianceTest:
-    def __init__(self, train: Trials, test: Trials) -> None:
-        self._task, self._truth = TrialExam(train, test), test.labels
+    def __init__(self, train: Recording, test: Recording, window: tuple[float, float]) -> None:
+        self._learner = TrialLearner([train], window)
+        self._test, self._truth = self._learner.prepare([test]), trial_labels([test], window)
 
     def judge(self, pipeline: Pipeline) -> Reliance:
-        hits = int(np.sum(self._task.predict(pipeline.build()) == self._truth))
+        answers = self._learner.answers(self._learner.fit(pipeline.build()), self._test)
+        hits = int(np.sum(answers == self._truth))
         count, chance = len(self._truth), chance_accuracy([self._truth])
         p_value = float(binom.sf(hits - 1, count, chance))
         return Reliance(p_value >= _LEVEL, hits / count, chance, count, p_value)

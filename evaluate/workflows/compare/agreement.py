@@ -9,12 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from eegtwin.evaluate.workflows.compare.pooled import Pooled
+from eegtwin.evaluate.stats import (
+    FEWEST_FOR_TEST,
+    LEVEL,
+    bootstrap_interval,
+    difference_interval,
+    paired_p_values,
+)
+from eegtwin.evaluate.workflows.compare.per_trial import Pooled
 
-FEWEST_SUBJECTS = 5
-"""With fewer, intervals and tests treat the trials as the sample."""
 FEWEST_PIPELINES = 3
-FALSE_DISCOVERIES = 0.05
 
 _BOOTSTRAPS = 1000
 _HALVINGS = 500
@@ -71,26 +75,26 @@ class Bootstrap:
 
     counts: np.ndarray
     forecasts: np.ndarray
+    paired: bool
 
 
 def bootstrap(
     real: Pooled, forecast: Pooled, paired: bool, random: np.random.Generator
 ) -> Bootstrap:
-    """Subjects drawn again, on both sides alike if ``paired``, or else the trials of too few."""
-    if (n := real.n_subjects) < FEWEST_SUBJECTS:
-        counts = [each.resample_trials(_BOOTSTRAPS, random) for each in (real, forecast)]
-        return Bootstrap(counts[0], forecast.means(counts[1]))
+    """Subjects drawn again, on both sides alike if ``paired``."""
+    n = real.n_subjects
     drawn = random.multinomial(n, np.full(n, 1 / n), (2, _BOOTSTRAPS))
     forecasts = drawn[0 if paired else 1] @ forecast.by_subject() / n
-    return Bootstrap(drawn[0][:, real.subjects], forecasts.round(12))
+    return Bootstrap(drawn[0][:, real.subjects], forecasts.round(12), paired)
 
 
 def agreement(real: Pooled, forecast: Pooled, drawn: Bootstrap) -> dict[str, Any]:
-    """Each measure, and its 95 % percentile interval."""
-    return _named(
-        measures(real.means(), forecast.means()),
-        measures(real.means(drawn.counts), drawn.forecasts),
-    )
+    """Each measure with its 95 % interval: Student's for the bias, and the others' by bootstrap."""
+    resampled = measures(real.means(drawn.counts), drawn.forecasts)
+    named = _named(measures(real.means(), forecast.means()), resampled, real.n_subjects)
+    by_subject = forecast.by_subject().mean(axis=1), real.by_subject().mean(axis=1)
+    named["intervals"]["bias"] = _limits(difference_interval(*by_subject, drawn.paired))
+    return named
 
 
 def better_half(
@@ -132,7 +136,9 @@ def better_half(
     ]
     return {
         "n_pipelines": count,
-        **_named(_mean_of_defined(values, 0), _mean_of_defined(np.array(resampled), 0)),
+        **_named(
+            _mean_of_defined(values, 0), _mean_of_defined(np.array(resampled), 0), real.n_subjects
+        ),
         "ceiling": ceiling_of(spearman(*among_best(choice, *real.means(quarters[2:])))),
     }
 
@@ -140,33 +146,36 @@ def better_half(
 def differing_pairs(real: Pooled, lower_is_better: bool) -> list[tuple[int, int, float]]:
     """The better row, the worse row and the adjusted p of each pair that truly differs.
 
-    The paired t-tests are over subjects, or over the trials of too few. Benjamini and Hochberg's
-    correction keeps the share of false discoveries at 5 %.
+    The paired t-tests are over subjects, and with too few there is no such pair. Benjamini and
+    Hochberg's correction keeps the share of false discoveries at 5 %.
     """
-    values, weights = real.values, real.weights / real.weights.sum()
-    if real.n_subjects >= FEWEST_SUBJECTS:
-        values, weights = real.by_subject().T, np.full(real.n_subjects, 1 / real.n_subjects)
-    first, second = np.triu_indices(len(values), 1)
-    if not len(first) or (n := len(weights)) < 2:
+    first, second = np.triu_indices(len(real.values), 1)
+    if not len(first) or real.n_subjects < FEWEST_FOR_TEST:
         return []
-    differences = values[first] - values[second]
-    means = (differences @ weights).round(12)
-    errors = np.sqrt((differences - means[:, None]) ** 2 @ weights**2 * n / (n - 1))
-    t = np.abs(means) / np.maximum(errors, 1e-300)
-    p_values = stats.false_discovery_control(2 * stats.t.sf(t, n - 1))
+    scores, by_trial = real.by_subject(), real.values[first] - real.values[second]
+    differences = scores[:, first] - scores[:, second]
+    means = differences.mean(axis=0)
+    # Subjects cannot truly agree better than the luck of their trials lets them.
+    scatter = by_trial - differences[real.subjects].T
+    p_values = paired_p_values(differences, np.sqrt(scatter**2 @ real.weights**2))
     return [
         (int(a), int(b), float(p)) if (mean < 0) == lower_is_better else (int(b), int(a), float(p))
         for a, b, mean, p in zip(first, second, means, p_values, strict=True)
-        if p < FALSE_DISCOVERIES
+        if p < LEVEL
     ]
 
 
-def _named(values: np.ndarray, resampled: np.ndarray) -> dict[str, Any]:
-    intervals = {}
-    for name, draws in zip(_MEASURES, resampled.T, strict=True):
-        defined = draws[~np.isnan(draws)]
-        intervals[name] = np.quantile(defined, [0.025, 0.975]).tolist() if len(defined) else None
+def _named(values: np.ndarray, resampled: np.ndarray, n_subjects: int) -> dict[str, Any]:
+    limits = np.array(
+        [bootstrap_interval(*each, n_subjects) for each in zip(values, resampled.T, strict=True)]
+    )
+    limits[:2] = limits[:2].clip(-1, 1)
+    intervals = dict(zip(_MEASURES, map(_limits, limits), strict=True))
     return {**dict(zip(_MEASURES, values.tolist(), strict=True)), "intervals": intervals}
+
+
+def _limits(interval: np.ndarray) -> list[float] | None:
+    return None if np.isnan(interval).any() else interval.tolist()
 
 
 def _mean_of_defined(values: np.ndarray, axis: int) -> np.ndarray:

@@ -8,16 +8,15 @@ import numpy as np
 from scipy.stats import binom, false_discovery_control
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from eegtwin.core.dataset import Task
-from eegtwin.core.recording import Channels, Trials
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.recording import Trials
+from eegtwin.core.trials import all_trials
+from eegtwin.evaluate.cleaners.eye_signals import eye_signals
+from eegtwin.evaluate.fold_data import signals_of
 from eegtwin.evaluate.metrics import chance_accuracy
-from eegtwin.evaluate.splits import all_trials
-from eegtwin.evaluate.tasks.folds import chronological_folds
-from eegtwin.evaluate.workflows.compare.cases import Recordings
-from eegtwin.forward.sensors.sites import standard_sites
+from eegtwin.evaluate.splitters import Fold
+from eegtwin.evaluate.tasks.blocks import chronological_blocks
 
-_BESIDE_THE_EYES = (("Fp1", "AF7", "F7"), ("Fp2", "AF8", "F8"))
-_NEAR = 0.035
 _STRETCHES = 3
 _FOLDS = 5
 _LEVEL = 0.01
@@ -32,49 +31,26 @@ class EyeGuesses:
     truth: np.ndarray
 
 
-def guess_from_eyes(real: Recordings, task: Task, window: tuple[float, float]) -> EyeGuesses | None:
+def guess_from_eyes(fold: Fold, dataset: Dataset) -> EyeGuesses | None:
     """LDA on each eye signal's mean in three stretches of the window. None without such signals.
 
     An uncued test has no trials, so there the training trials are left out in turn.
     """
-    source, signals = eye_signals(real.train[0].channels)
+    learnt, window = signals_of(fold.train), dataset.window
+    source, signals = eye_signals(learnt[0].channels)
     if not signals:
         return None
-    train = all_trials(real.train, window)
+    train = all_trials(learnt, window)
     X, y = _features(train, signals), train.labels
     if not np.ptp(X, axis=0).any():
         return None
-    if task == "continuous":
-        folds = [_guess(X[~out], y[~out], X[out]) for out in chronological_folds(len(y), _FOLDS)]
+    if not dataset.traits.is_cued:
+        folds = [_guess(X[~out], y[~out], X[out]) for out in chronological_blocks(len(y), _FOLDS)]
         return EyeGuesses(source, np.concatenate(folds), y)
-    test = all_trials(real.test, window)
+    test = all_trials(signals_of(fold.test), window)
     if not {name for signal in signals for name in signal} <= set(test.channels.names):
         return None
     return EyeGuesses(source, _guess(X, y, _features(test, signals)), test.labels)
-
-
-def eye_signals(channels: Channels) -> tuple[str, list[dict[str, float]]]:
-    """What shows the eyes, in words and as signals, each a weight for some channels' names."""
-    named = list(zip(channels.names, channels.kinds, channels.positions, strict=True))
-    if eog := [{name: 1.0} for name, kind, _ in named if kind == "eog"]:
-        return "the EOG channels", eog
-    sides = []
-    for sites in _BESIDE_THE_EYES:
-        places = np.array([standard_sites()[site] for site in sites])
-        side = [
-            name
-            for name, kind, position in named
-            if kind == "eeg" and np.linalg.norm(places - position, axis=1).min() < _NEAR
-        ]
-        sides.append(side)
-    left, right = (
-        [name for name in own if name not in other] for own, other in (sides, sides[::-1])
-    )
-    front = list(dict.fromkeys(sides[0] + sides[1]))
-    signals = [dict.fromkeys(front, 1 / len(front))] if front else []
-    if left and right:
-        signals.append(dict.fromkeys(left, 1 / len(left)) | dict.fromkeys(right, -1 / len(right)))
-    return "slow frontal activity", signals
 
 
 def judge_eyes(guesses: Mapping[str, Sequence[EyeGuesses]]) -> dict[str, Any] | None:

@@ -1,103 +1,155 @@
-"""All the work on one split of one subject."""
+"""All the work on one fold of one subject: the real scores, and their forecasts."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from itertools import cycle
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.file_names import file_stems
-from eegtwin.evaluate.failures import blaming
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputError, InputWarning, blaming
+from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.recording import Signals
+from eegtwin.evaluate.fold_data import block_folds, fold_of, loaded, signals_of
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.realism import tabulate_realism
-from eegtwin.evaluate.workflows.compare.cases import Case, Recordings
+from eegtwin.evaluate.runner import evaluate, require_known
+from eegtwin.evaluate.splitters import BLOCKS, Fold
 from eegtwin.evaluate.workflows.compare.eyes import EyeGuesses, guess_from_eyes
-from eegtwin.evaluate.workflows.compare.scoring import Pipelines, Scored, cross_validate, score_real
-from eegtwin.evaluate.workflows.compare.synthetic import (
-    prepare_twin,
-    score_synthetic,
-    training_recordings,
-)
+from eegtwin.evaluate.workflows.compare.per_trial import Scored
+from eegtwin.evaluate.workflows.twinning import fit_twin
+from eegtwin.scenarios.dataset import as_dataset, with_a_test
+from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.schema import Scenario
-from eegtwin.scenarios.twins.fitting import write_twin
 
 if TYPE_CHECKING:
     from eegtwin.evaluate.report.fit import Pair
 
+TWIN_TESTS = 4
+"""A twin is scored on so many new test recordings, which halves its own sampling noise."""
+
+_UNCUED_BLOCKS = 3
+
 
 @dataclass(frozen=True)
 class Plan:
-    """Twins are written to the folder ``twins``, unless there is a scenario to go ``against``."""
+    """``dataset`` has the real task alone. Twins are kept in the folder ``twins``, if given."""
 
-    pipelines: Pipelines
-    twins: Path
-    against: Scenario | None = None
+    dataset: Dataset
+    pipelines: Mapping[str, Pipeline]
+    twins: Path | None = None
     changes: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
-    tests: int = 1
+    tests: int = TWIN_TESTS
     with_rival: bool = True
+
+    def score(self, fold: Fold, dataset: Dataset | None = None) -> Scored:
+        dataset = dataset or self.dataset
+        result = evaluate(dataset, [fold], self.pipelines)
+        require_known(result.truth, dataset, fold.subject)
+        return Scored.of(result, list(self.pipelines), dataset.task)
+
+    def twin(self, fitted: Scenario, subject: str, number: int) -> Scenario:
+        """With the test recordings, and a seed that it shares with no other twin."""
+        random = RandomStreams((self.seed, subject, "twin")).generator("split", number)
+        changed = load_scenario(fitted, {**self.changes, "seed": int(random.integers(2**62))})
+        changed = with_a_test(changed, self.dataset.traits.is_cued)
+        copies = {
+            f"{name}-{copy}": protocol
+            for name, protocol in changed.with_role("test").items()
+            for copy in range(2, self.tests + 1)
+        }
+        return changed.model_copy(update={"recordings": {**changed.recordings, **copies}})
+
+
+Synthetic = tuple[Dataset, Fold]
+"""A fold of synthetic data, with its own task."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """The real ``fold``, whose first twin is the subject's of that ``number``, in a file ``stem``.
+
+    With ``stand_ins``, those folds are scored in place of twins. The first job draws figures.
+    """
+
+    fold: Fold
+    number: int = 0
+    stem: str = "twin"
+    stand_ins: Sequence[Synthetic] | None = None
+    is_first: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """A scenario to go against is scored with each subject's first split only.
-
-    The first split of the first subject has the figures of its ``responses``, if any apply.
-    """
+    """Each list has an entry for each fold or block in which that could be measured."""
 
     subject: str
-    real: Scored
-    twin: Scored | None = None
-    rival: Scored | None = None
-    realism: xr.Dataset | None = None
-    eyes: EyeGuesses | None = None
+    real: Sequence[Scored]
+    twin: Sequence[Scored] = ()
+    rival: Sequence[Scored] = ()
+    realism: Sequence[xr.Dataset] = ()
+    eyes: Sequence[EyeGuesses] = ()
     responses: Sequence["Pair"] = ()
+    n_splits: int = 1
 
 
-def work_on(case: Case, plan: Plan) -> Outcome:
-    task, window = case.dataset.task, case.dataset.window
-    with blaming(case.subject):
-        real = case.read()
-        scenario, index = plan.against, case.index
-        if scenario is None:
-            fitted = fit_twin(case, real, plan.twins)
-            scenario, index = prepare_twin(fitted, case, plan.seed, plan.changes, plan.tests), 0
-        scored = score_real(real, task, window, plan.pipelines)
-        twin, realism, responses = None, None, []
-        if plan.against is None or case.number == 0:
-            train = training_recordings(scenario, index)
-            twin = score_synthetic(scenario, train, task, plan.pipelines, index)
-            realism = tabulate_realism(real.train, train, plan.seed)
-            if case.index == case.number == 0 and case.dataset.paradigm != "motor-imagery":
-                from eegtwin.evaluate.report.fit import response_pairs  # Matplotlib is slow.
+def work_on(plan: Plan, job: Job) -> Outcome:
+    dataset, subject = plan.dataset, job.fold.subject
+    twin, realism, responses = list[Scored](), list[xr.Dataset](), list["Pair"]()
+    with blaming(f"subject {subject}"), ExitStack() as stack:
+        fold = loaded(dataset, job.fold)
+        real, blocks = plan.score(fold), block_folds(fold, dataset.window)
+        trains = [signals_of(block.train) for block in blocks]
+        folder = plan.twins or Path(stack.enter_context(TemporaryDirectory()))
+        synthetic = job.stand_ins
+        if synthetic is None:
+            synthetic = [_twin(plan, job, n, train, folder) for n, train in enumerate(trains)]
+        for (task, own), train in zip(synthetic, cycle(trains)):
+            if not own.is_across_people:
+                own = loaded(task, own)
+                simulated = signals_of(own.train)
+                if (table := tabulate_realism(train, simulated, plan.seed)) is not None:
+                    realism.append(table)
+                if job.is_first and not twin and PARADIGMS[dataset.paradigm].views:
+                    from eegtwin.evaluate.report.fit import response_pairs  # Matplotlib is slow.
 
-                responses = response_pairs(real.train, train, window, case.dataset.paradigm)
-        rival = score_rival(case, real, plan.pipelines) if plan.with_rival else None
-        eyes = guess_from_eyes(real, task, window)
-    return Outcome(case.subject.name, scored, twin, rival, realism, eyes, responses)
-
-
-def twin_path(case: Case, folder: Path) -> Path:
-    stems = file_stems([subject.name for subject in case.dataset.subjects])
-    return folder / f"{stems[case.index]}-split{case.number + 1}.nc"
-
-
-def fit_twin(case: Case, real: Recordings, folder: Path) -> Scenario:
-    folder.mkdir(parents=True, exist_ok=True)
-    path = twin_path(case, folder)
-    dataset, name = case.dataset, case.subject.name
-    return write_twin(
-        path, real.train, dataset.window, subject=name, paradigm=dataset.paradigm, pace=dataset.pace
-    )
+                    responses = response_pairs(train, simulated, dataset.window, dataset.paradigm)
+            twin.append(plan.score(own, task))
+        rival = _cross_validate(plan, trains, subject) if plan.with_rival else []
+        eyes = [guess for block in blocks if (guess := guess_from_eyes(block, dataset))]
+    return Outcome(subject, [real], twin, rival, realism, eyes, responses, len(blocks))
 
 
-def score_rival(case: Case, real: Recordings, pipelines: Pipelines) -> Scored | None:
-    """None, with a warning, where the training data are too few to leave some out."""
+def _twin(plan: Plan, job: Job, block: int, train: Signals, folder: Path) -> Synthetic:
+    subject, number = job.fold.subject, job.number + block
+    fitted = fit_twin(folder / f"{job.stem}-split{number + 1}.nc", train, plan.dataset, subject)
+    twin = as_dataset(plan.twin(fitted, subject, number))
+    name = twin.subjects[0]
+    return twin, Fold(name, twin.of(name, "train"), twin.of(name, "test"))
+
+
+def _cross_validate(plan: Plan, trains: Sequence[Signals], subject: str) -> list[Scored]:
+    """The plain forecast: blocks of the training data left out in turn, five of trials or three.
+
+    Nothing, with a warning, where the training data are too few to leave some out.
+    """
+
+    def folds(train: Signals) -> Iterator[Fold]:
+        if plan.dataset.traits.is_cued:
+            yield fold_of(train, train, BLOCKS)
+        else:
+            yield from block_folds(fold_of(train, train, _UNCUED_BLOCKS), plan.dataset.window)
+
     try:
-        return cross_validate(real.train, case.dataset.task, case.dataset.window, pipelines)
+        return [Scored.mean(list(map(plan.score, folds(train)))) for train in trains]
     except InputError as error:
-        message = f"subject {case.subject.name} allows no cross-validation, as {error}"
+        message = f"subject {subject} allows no cross-validation, as {error}"
         warnings.warn(message, InputWarning, stacklevel=2)
-        return None
+        return []

@@ -1,48 +1,66 @@
-"""From the outcomes of all splits to the table of results and the statistics."""
+"""From the outcomes of all folds to the table of results and the statistics."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from eegtwin.core.dataset import Task
+from eegtwin.core.dataset import TaskName
 from eegtwin.core.errors import InputError
 from eegtwin.core.strict_json import without_nan
 from eegtwin.evaluate.metrics import lower_is_better
 from eegtwin.evaluate.realism import join_realism, summarise_realism
+from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL, FEWEST_FOR_TEST
 from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.workflows.compare import agreement
 from eegtwin.evaluate.workflows.compare.eyes import eye_warning, judge_eyes
 from eegtwin.evaluate.workflows.compare.outcome import Outcome
-from eegtwin.evaluate.workflows.compare.pooled import Pooled
-from eegtwin.evaluate.workflows.compare.scoring import Scored
+from eegtwin.evaluate.workflows.compare.per_trial import Pooled, Scored
 from eegtwin.formats.results import FORMAT_VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ORIGINS = ("real", "twin")
 _PLACES = {"real": "the real data", "twin": "the synthetic data", "rival": "cross-validation"}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """What results.nc and summary.json hold. A statistic that is undefined is None."""
 
     results: xr.Dataset
     summary: dict[str, Any]
 
+    def plot(self) -> "Figure":
+        """Each pipeline's synthetic score against its real one."""
+        from eegtwin.evaluate.report.plots import plot  # Matplotlib is slow.
+
+        return plot(self)
+
+    def __repr__(self) -> str:
+        sizes = f"{self.summary['n_subjects']} subjects, {len(self.summary['pipelines'])} pipelines"
+        known = (key for key in ("spearman", "bias", "ceiling") if self.summary[key] is not None)
+        return (
+            f"<Comparison | {', '.join([sizes, *(f'{k} {self.summary[k]:.3f}' for k in known)])}>"
+        )
+
 
 def summarise(
     outcomes: Sequence[Outcome],
     pipelines: Sequence[str],
-    task: Task,
-    *,
-    against: str | None = None,
-    seed: int = 0,
+    task: TaskName,
+    paired: bool,
+    terms: Mapping[str, Any],
 ) -> Comparison:
-    """``against`` names the scenario that stood in for twins, if one did."""
+    """``paired`` says that each subject's forecast is their own twins'.
+
+    ``terms`` has the "seed", the "split", and the name of the scenario that it went "against".
+    """
     subjects = {
         name: [each for each in outcomes if each.subject == name]
         for name in dict.fromkeys(each.subject for each in outcomes)
@@ -67,14 +85,13 @@ def summarise(
     metric = TASKS[task].metrics[0]
     results = _results(subjects, scored, pipelines, task)
     eyes = judge_eyes({n: seen for n, own in subjects.items() if (seen := _present(own, "eyes"))})
-    statistics = _statistics(pooled, names, lower_is_better(metric), against is None, seed)
+    statistics = _statistics(pooled, names, lower_is_better(metric), paired, terms["seed"])
     summary = {
         **statistics,
         "metric": metric,
-        "against": against,
-        "seed": seed,
+        **terms,
         "n_subjects": len(subjects),
-        "n_splits": len(outcomes),
+        "n_splits": sum(each.n_splits for each in outcomes),
         "n_trials": len(pooled["real"].weights),
         "pipelines": {
             name: {side: float(pooled[side].means()[row]) for side in sides}
@@ -91,7 +108,9 @@ def summarise(
         "format_version": FORMAT_VERSION,
         "generator_version": version("eegtwin"),
     }
-    results.attrs = {key: summary[key] for key in ("format_version", "generator_version", "seed")}
+    results.attrs = {
+        key: summary[key] for key in ("format_version", "generator_version", "seed", "split")
+    }
     results.attrs |= {key: summary[key] for key in ("spearman", "pearson", "bias", "ceiling")}
     return Comparison(results.assign_attrs(task=task, metric=metric), without_nan(summary))
 
@@ -119,7 +138,8 @@ def _statistics(
     return {
         **(judge("twin") or {}),
         **agreement.ceilings(real, np.random.default_rng(seed)),
-        "resampled": "subjects" if real.n_subjects >= agreement.FEWEST_SUBJECTS else "trials",
+        "resampled": "subjects",
+        "too_few_subjects": _too_few(real.n_subjects),
         "rival": judge("rival"),
         "n_pairs": math.comb(len(names), 2),
         "differing_pairs": [
@@ -133,7 +153,7 @@ def _results(
     subjects: Mapping[str, Sequence[Outcome]],
     scored: Mapping[str, Sequence[Scored]],
     pipelines: Sequence[str],
-    task: Task,
+    task: TaskName,
 ) -> xr.Dataset:
     dimensions = "subject", "pipeline", "metric"
     scores = {side: np.array([each.scores for each in own]) for side, own in scored.items()}
@@ -156,7 +176,18 @@ def _results(
 
 
 def _present(outcomes: Sequence[Outcome], part: str) -> list[Any]:
-    return [found for each in outcomes if (found := getattr(each, part)) is not None]
+    return [found for each in outcomes for found in getattr(each, part)]
+
+
+def _too_few(count: int) -> str | None:
+    """What cannot be said of other people."""
+    if count >= FEWEST_FOR_TEST:
+        return None
+    lacking = "a correlation an interval" if count >= FEWEST_FOR_INTERVAL else "an interval"
+    return (
+        f"{count} subject{'s are' if count > 1 else ' is'} too few to give {lacking}, or to say "
+        f"which pipelines truly differ: that takes {FEWEST_FOR_TEST}"
+    )
 
 
 def _failure_warnings(failures: Sequence[Mapping[str, str]]) -> list[str]:

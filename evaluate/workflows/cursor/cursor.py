@@ -4,23 +4,23 @@ import gc
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
 import xarray as xr
 
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
-from eegtwin.core.executor import Progress, map_jobs
+from eegtwin.core.executor import Executor
 from eegtwin.core.random_streams import RandomStreams
-from eegtwin.evaluate.failures import noting_failure
-from eegtwin.evaluate.methods import Methods, resolve_pipelines
+from eegtwin.evaluate.methods import Methods, needs_isolation, resolve_pipelines
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.pipelines.models.adaptive import Recentred
-from eegtwin.evaluate.splits import recording_names
+from eegtwin.evaluate.plugins.failures import attempt
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
 from eegtwin.evaluate.workflows.cursor import game
 from eegtwin.evaluate.workflows.cursor.controls import Decoding, Guessing
-from eegtwin.evaluate.workflows.cursor.user import SimulatedUser, solved
+from eegtwin.evaluate.workflows.cursor.user import SimulatedUser
+from eegtwin.evaluate.workflows.data import solved
 from eegtwin.scenarios.schema import Scenario
 
 _RANDOM = "random"
@@ -37,8 +37,7 @@ def cursor(
     targets: int,
     delay: float | Sequence[float],
     classes: Sequence[str] | None,
-    jobs: int,
-    progress: Progress | None,
+    executor: Executor,
 ) -> xr.Dataset:
     """The ``score`` of each (delay, subject, pipeline, metric)."""
     if not (isinstance(targets, Integral) and 1 <= targets <= _MOST_TARGETS):
@@ -52,13 +51,15 @@ def cursor(
     chosen = resolve_pipelines(_DEFAULT_PIPELINES if pipelines is None else pipelines)
     if _RANDOM in chosen:
         raise InputError(f"'{_RANDOM}' names the reference: give your pipeline another name")
-    for name in (name for name, each in chosen.items() if isinstance(each.build(), Recentred)):
+    for name in (name for name, each in chosen.items() if each.uses_unlabelled_test):
         note = f"{name} is given one window at a time in the closed loop, so it does not adapt"
         warnings.warn(note, InputWarning, stacklevel=3)
 
-    experiment = Experiment(_with_two_classes(solved(scenario), classes), chosen, targets, delays)
+    experiment = Experiment(
+        _with_two_classes(solved(scenario, executor), classes), chosen, targets, delays
+    )
     indices = range(scenario.subjects)
-    rows = map_jobs(experiment.scores, indices, jobs=jobs, progress=progress, what="Steering")
+    rows = executor.map(experiment.scores, indices, "Steering", isolated=needs_isolation(chosen))
     coords = {
         "delay": delays,
         "subject": list(map(scenario.subject_name, indices)),
@@ -102,16 +103,20 @@ class Experiment:
         ]
         targets = np.ravel(rounds)[: self.targets].tolist()
         user = self._user(subject)
-        training = recording_names(self.scenario, "train")
+        training = self.scenario.with_role("train")
         calibration = Calibration([user.calibration(name) for name in training])
 
-        runs, failures = {}, dict[str, str]()
-        for name, pipeline in self.pipelines.items():
-            with noting_failure(name, failures):
-                decoder = calibration.fit(pipeline.build())
-                for delay in self.delays:
-                    control = Decoding(self._user(subject), calibration, decoder)
-                    runs[name, delay] = game.play(control, targets, delay), control.step
+        runs: dict[tuple[str, float], tuple[list[game.Trial], float]] = {}
+
+        def steer(name: str) -> None:
+            decoder = calibration.fit(self.pipelines[name].build())
+            for delay in self.delays:
+                control = Decoding(self._user(subject), calibration, decoder)
+                runs[name, delay] = game.play(control, targets, delay), control.step
+
+        failures: dict[str, str] = {}
+        for name in self.pipelines:
+            attempt(name, partial(steer, name), failures)
         if len(failures) == len(self.pipelines):
             name, cause = next(iter(failures.items()))
             raise InputError(f"{name} failed on subject {subject}: {cause}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.core.recording import Channels, Recording
-from eegtwin.evaluate.splits import recording_names
+from eegtwin.evaluate.workflows.data import solved
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import ScenarioLike, load_scenario
 from eegtwin.scenarios.on_demand.sessions import check_live
@@ -88,16 +88,7 @@ class SimulatedUser:
 
     def calibration(self, recording: str | None = None) -> Recording:
         """This person's labelled training recording: the first, or the one of that name."""
-        names = recording_names(self._scenario, "train")
+        names = self._scenario.with_role("train")
         if recording is not None and recording not in names:
             raise unknown_name("training recording", str(recording), names)
-        return record(self._scenario, self._index, recording or names[0])
-
-
-def solved(scenario: Scenario) -> Scenario:
-    """The scenario with amplitudes in place of its ``target_score``, if it has one."""
-    if scenario.target_score is None:
-        return scenario
-    from eegtwin.evaluate.workflows.target_score import solve_target  # It loads scikit-learn.
-
-    return solve_target(scenario)
+        return record(self._scenario, self._index, recording or next(iter(names)))

@@ -5,21 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Literal
 
 import numpy as np
 
 from eegtwin.core.dataset import Dataset
-from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.executor import Progress, map_jobs
-from eegtwin.evaluate.failures import blaming
+from eegtwin.core.errors import InputError, InputWarning, blaming
+from eegtwin.core.executor import Executor
 from eegtwin.evaluate.methods import resolve_pipelines
 from eegtwin.evaluate.metrics import lower_is_better
-from eegtwin.evaluate.pipelines.catalogue import baseline_pipeline
-from eegtwin.evaluate.significance import LEVEL, Marks, intervals, p_values
-from eegtwin.evaluate.subject_run import run_subject
-from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.runner import evaluate, known_truth
+from eegtwin.evaluate.splitters import SPLITTERS, Fold
+from eegtwin.evaluate.stats import LEVEL, TrialScores, intervals, p_values
+from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.tasks.task import Truth
 from eegtwin.evaluate.workflows.score.entries import entry_folders, match_entries
 from eegtwin.evaluate.workflows.score.native import read_entry
@@ -53,12 +52,16 @@ class Leaderboard:
     baseline: Standing | None
     failures: dict[str, str]
 
+    def __repr__(self) -> str:
+        best = f"first {self.entries[0].name!r} with {self.metric} {self.entries[0].score:.3f}"
+        return f"<Leaderboard | {len(self.entries)} entries, {best}; {len(self.failures)} failed>"
+
 
 @dataclass(frozen=True)
-class _Marked:
+class _Entry:
     name: str
     subjects: dict[str, float]
-    marks: list[Marks]
+    tests: list[TrialScores]
     warnings: list[str]
 
     @property
@@ -67,82 +70,90 @@ class _Marked:
 
 
 def leaderboard(
-    dataset: Dataset,
-    folder: Path,
-    *,
-    with_baseline: bool = True,
-    jobs: int = 1,
-    progress: Progress | None = None,
+    dataset: Dataset, folder: Path, executor: Executor, with_baseline: bool = True
 ) -> Leaderboard:
     """Each sub-folder of ``folder`` is an entry, and must answer for every subject."""
     truths = {}
     for subject in dataset.subjects:
-        with blaming(subject):
-            truths[subject.name] = known_truth(dataset, subject)
+        with blaming(f"subject {subject}"):
+            truths[subject] = known_truth(dataset, subject)
     entries, failures = [], {}
     for name, place in entry_folders(dataset, folder).items():
         try:
-            entries.append(_mark(name, place, dataset, truths))
+            entries.append(_read(name, place, dataset, truths))
         except (ValueError, OSError, MemoryError) as error:
             failures[name] = " ".join(str(error).split()) or type(error).__name__
     metric = TASKS[dataset.task].metrics[0]
     if not entries:
         name, reason = next(iter(failures.items()))
         raise InputError(f"no entry in {folder} can be scored. The first is {name!r}: {reason}")
-    baseline = _baseline(dataset, truths, jobs, progress) if with_baseline else None
+    baseline = _baseline(dataset, truths, executor) if with_baseline else None
     standings, threshold = _rank(entries, baseline, sign=-1 if lower_is_better(metric) else 1)
     return Leaderboard(metric, standings, threshold, failures)
 
 
-def _mark(name: str, folder: Path, dataset: Dataset, truths: Mapping[str, Truth]) -> _Marked:
+def _read(name: str, folder: Path, dataset: Dataset, truths: Mapping[str, Truth]) -> _Entry:
     with warnings.catch_warnings(record=True, action="always") as caught:
         files = match_entries(dataset, [folder])
         if missing := [subject for subject in truths if subject not in files]:
             raise InputError(f"no submission for subject {', '.join(missing)}: give one for each")
-        tests = {}
-        for each in dataset.subjects:
-            truth = truths[each.name]
-            tests[each.name] = truth.marks(read_entry(files[each.name], truth, each, dataset))
-    scores = {subject: float(np.mean([m.score for m in own])) for subject, own in tests.items()}
+        answers = {
+            subject: read_entry(files[subject], truth, subject, dataset)
+            for subject, truth in truths.items()
+        }
+    return _scored(name, answers, truths, [str(warning.message) for warning in caught or ()])
+
+
+def _scored(
+    name: str, answers: Mapping[str, np.ndarray], truths: Mapping[str, Truth], caught: list[str]
+) -> _Entry:
+    by_subject = {subject: truth.by_trial(answers[subject]) for subject, truth in truths.items()}
+    scores = {s: float(np.mean([each.score for each in own])) for s, own in by_subject.items()}
     if not np.isfinite(list(scores.values())).all():
         raise InputError("its score is not a finite number: check the size of its values")
-    marks = [
-        replace(each, weight=1 / (len(tests) * len(own))) for own in tests.values() for each in own
+    tests = [
+        replace(each, weight=1 / (len(truths) * len(own)))
+        for own in by_subject.values()
+        for each in own
     ]
-    return _Marked(name, scores, marks, [str(warning.message) for warning in caught or ()])
+    return _Entry(name, scores, tests, caught)
 
 
-def _baseline(
-    dataset: Dataset, truths: Mapping[str, Truth], jobs: int, progress: Progress | None
-) -> _Marked | None:
+def _baseline(dataset: Dataset, truths: Mapping[str, Truth], executor: Executor) -> _Entry | None:
     """The standard method takes part like any entry."""
-    name = baseline_pipeline(dataset.paradigm)
-    with TemporaryDirectory() as scratch:
-        pipelines = resolve_pipelines([name])
-        work = partial(run_subject, dataset=dataset, pipelines=pipelines, submissions=Path(scratch))
-        try:
-            map_jobs(work, dataset.subjects, jobs=jobs, progress=progress, what="Baseline")
-        except InputError as error:
-            warnings.warn(f"there is no baseline: {error}", InputWarning, stacklevel=2)
-            return None
-        return _mark(name, Path(scratch) / name, dataset, truths)
+    name = PARADIGMS[dataset.paradigm].baseline
+    try:
+        folds = SPLITTERS["predefined"].by_subject(dataset)
+        answers = executor.map(partial(_answer, dataset.only(()), name), folds, "Baseline")
+    except InputError as error:
+        warnings.warn(f"there is no baseline: {error}", InputWarning, stacklevel=2)
+        return None
+    return _scored(name, dict(zip(dataset.subjects, answers, strict=True)), truths, [])
+
+
+def _answer(dataset: Dataset, name: str, folds: Sequence[Fold]) -> np.ndarray:
+    with blaming(f"subject {folds[0].subject}"):
+        result = evaluate(dataset, folds, resolve_pipelines([name]), strict=True)
+        for reason in result.failures.values():
+            raise InputError(reason)
+    return result.answers[name]
 
 
 def _rank(
-    entries: Sequence[_Marked], baseline: _Marked | None, sign: int
+    entries: Sequence[_Entry], baseline: _Entry | None, sign: int
 ) -> tuple[list[Standing], Standing | None]:
     """``sign`` is -1 where a lower score is better."""
 
-    def merit(entry: _Marked) -> float:
+    def merit(entry: _Entry) -> float:
         return round(sign * entry.score, 12)
 
     entries = sorted(entries, key=merit, reverse=True)
     everyone = [*entries, *([baseline] if baseline else [])]
-    marks = [each.marks for each in everyone]
-    is_tie = p_values(marks) > LEVEL
+    tests = [each.tests for each in everyone]
+    is_tie = p_values(tests) > LEVEL
     standings = [
         Standing(each.name, each.score, (low, high), each.subjects, warnings=each.warnings)
-        for each, (low, high) in zip(everyone, intervals(marks).tolist(), strict=True)
+        for each, (low, high) in zip(everyone, intervals(tests).tolist(), strict=True)
     ]
     for row, entry in enumerate(entries):
         verdict: Verdict | None = None

@@ -5,36 +5,32 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Dataset, Subject
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Trials
-from eegtwin.core.trials import cut_trials
-from eegtwin.evaluate.splits import read_signals, uncut
+from eegtwin.core.trials import cue_labels, cut_trials, uncut
+from eegtwin.evaluate.fold_data import read_sources
 from eegtwin.evaluate.tasks.task import Truth
-from eegtwin.evaluate.workflows.score.entries import subject_contest
+from eegtwin.evaluate.workflows.score.entries import files_of_test, subject_contest
 from eegtwin.formats.files.text import read_lines
-from eegtwin.formats.reading import read_recording, read_trials
+from eegtwin.formats.reading import read_recording
 
 
-def read_entry(path: Path, truth: Truth, subject: Subject, dataset: Dataset) -> np.ndarray:
+def read_entry(path: Path, truth: Truth, subject: str, dataset: Dataset) -> np.ndarray:
     """The answers in a file of either form, which is refused unless it fits the test."""
-    contest, test = subject_contest(subject), subject.splits[0].test
+    contest, test = subject_contest(dataset, subject), files_of_test(dataset, subject)
     if contest is None or _is_plain(path, dataset):
         return truth.read(path)
     answers = contest.read_answers(path, test)
     if answers.dtype.kind == "f" and not np.isfinite(answers).all():
         raise InputError(f"{path} has NaN or infinite values: give 0 where undecided")
-    if dataset.task == "evidence":
+    if dataset.traits.spans_trial:
         return _within_window(answers, test[0], dataset, path)
-    if dataset.task == "trials":
-        count, unit = len(read_trials(test, dataset).labels), "trials"
-    elif dataset.task == "speller":
-        count, unit = (
-            sum(len(each.cues) for each in uncut(read_signals(test, dataset))),
-            "characters",
-        )
+    signals, unit = read_sources(dataset.of(subject, "test"), dataset), dataset.traits.answers
+    if unit == "samples":
+        count = sum(each.n_samples for each in uncut(signals))
     else:
-        count, unit = sum(each.n_samples for each in uncut(read_signals(test, dataset))), "samples"
+        count = sum(len(cue_labels(each)) for each in signals)
     if len(answers) != count:
         raise InputError(f"{path} answers for {len(answers)} {unit}: give all {count} of the test")
     return answers
@@ -44,9 +40,9 @@ def _is_plain(path: Path, dataset: Dataset) -> bool:
     """Whether it is text as ``run`` writes it. These layouts' class names are words."""
     if path.suffix.lower() == ".mat" or path.name.lower().endswith("_eval"):
         return False
-    if dataset.task == "trials":
+    if dataset.traits.is_classification:
         return any(re.search(r"[a-z]{2}", line, re.I) for _, line in read_lines(path)[-1:])
-    return dataset.task != "speller" or path.suffix.lower() != ".dat"
+    return dataset.traits.answers != "characters" or path.suffix.lower() != ".dat"
 
 
 def _within_window(answers: np.ndarray, test: Path, dataset: Dataset, path: Path) -> np.ndarray:

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.errors import InputWarning
-from eegtwin.core.executor import Progress
-from eegtwin.evaluate.failures import blaming
-from eegtwin.evaluate.tasks.catalogue import TASKS, known_truth
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputWarning, blaming
+from eegtwin.core.executor import Executor
+from eegtwin.evaluate.runner import known_truth
+from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.workflows.score.entries import holds_entries, match_entries
 from eegtwin.evaluate.workflows.score.leaderboard import Leaderboard, leaderboard
 from eegtwin.evaluate.workflows.score.native import read_entry
 from eegtwin.formats.blind import require_truth
-from eegtwin.formats.reading import open_dataset
 
 
 @dataclass(frozen=True)
@@ -32,36 +32,31 @@ class Score:
     other_metrics: dict[str, "Score"]
     missing: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<Score | {self.metric} {self.score:.3f}, mean of {len(self.subjects)} subjects>"
+
 
 def score(
-    data: Path,
-    submissions: Sequence[Path],
-    *,
-    with_baseline: bool = True,
-    jobs: int = 1,
-    progress: Progress | None = None,
+    dataset: Dataset, submissions: Sequence[Path], executor: Executor, with_baseline: bool = True
 ) -> Score | Leaderboard:
-    """Score files, or folders of them, which are matched to the subjects of ``data`` by name.
+    """Score files, or folders of them, which are matched to the subjects by name.
 
     One folder with a sub-folder for each entry gives a leaderboard.
     """
-    dataset = open_dataset(data)
     require_truth(dataset.path)
     if len(submissions) == 1 and holds_entries(dataset, folder := Path(submissions[0])):
-        return leaderboard(
-            dataset, folder, with_baseline=with_baseline, jobs=jobs, progress=progress
-        )
+        return leaderboard(dataset, folder, executor, with_baseline)
     entries = match_entries(dataset, [Path(path) for path in submissions])
     scores = {}
     for subject in dataset.subjects:
-        if subject.name in entries:
-            with blaming(subject):
+        if subject in entries:
+            with blaming(f"subject {subject}"):
                 truth = known_truth(dataset, subject)
-                scores[subject.name] = truth.scores(
-                    read_entry(entries[subject.name], truth, subject, dataset)
+                scores[subject] = truth.scores(
+                    read_entry(entries[subject], truth, subject, dataset)
                 )
 
-    missing = tuple(subject.name for subject in dataset.subjects if subject.name not in entries)
+    missing = tuple(subject for subject in dataset.subjects if subject not in entries)
     if missing:
         warnings.warn(
             f"no submission for subject {', '.join(missing)}: "
@@ -76,5 +71,6 @@ def score(
             metric, float(np.mean(list(subjects.values()))), subjects, other_metrics, missing
         )
 
-    headline, *others = TASKS[dataset.task].metrics_of(dataset)
+    known = next(iter(scores.values()))  # ROC-AUC needs more than a submission holds.
+    headline, *others = (name for name in TASKS[dataset.task].metrics_of(dataset) if name in known)
     return summary(headline, {metric: summary(metric, {}) for metric in others})

@@ -1,140 +1,105 @@
 """The work on one subject at one level. A cell is one method's share of it."""
 
-import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError
-from eegtwin.core.executor import call_alone
 from eegtwin.core.hashing import digest
 from eegtwin.evaluate.cleaners.catalogue import Cleaner
 from eegtwin.evaluate.cleaners.scoring import score_cleaner
-from eegtwin.evaluate.failures import noting_failure
+from eegtwin.evaluate.fold_data import block_folds, loaded, signals_of
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.plugins.fingerprints import fingerprint
-from eegtwin.evaluate.tasks.catalogue import TASKS
-from eegtwin.evaluate.tasks.task import Learner, Truth
-from eegtwin.evaluate.workflows.stress.digests import code_digest, signals_digest
-from eegtwin.evaluate.workflows.stress.material import Material, Round, Simulated
-from eegtwin.evaluate.workflows.stress.memory import train_reusing
+from eegtwin.evaluate.plugins.failures import attempt
+from eegtwin.evaluate.plugins.origins import explain
+from eegtwin.evaluate.runner import evaluate, require_known
+from eegtwin.evaluate.splitters import Fold
+from eegtwin.evaluate.subsets import Subset
 from eegtwin.evaluate.workflows.stress.oracle import build_oracle
 from eegtwin.evaluate.workflows.stress.store import Numbers
 
-Method = Pipeline | Cleaner | Literal["chance", "oracle"]
+Method = Pipeline | Cleaner | Literal["chance", "oracle", "channels"]
+"""What a cell is about. "channels" stands for the share of trainings that kept each one."""
 Outcome = Numbers | str
 """Each metric's score, or the error."""
 
-# Thread limits, warnings and what is kept all belong to the process, whatever threads Dask has.
-_ONE_AT_A_TIME = threading.Lock()
-
-
-def method_key(method: Method) -> str:
-    return method if isinstance(method, str) else digest(type(method).__name__, method.fingerprint)
-
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    """``methods`` are by their `method_key`. ``code`` is the sender's `code_digest`."""
+class Condition:
+    """One subject at one level. The sources of the ``folds`` are `Swept` or `Disturbed`.
 
-    material: Material
-    methods: Mapping[str, Method]
-    code: str
+    ``dataset`` has the task alone. ``is_built_in`` says that no code of a user's makes the data.
+    """
+
+    folds: Sequence[Any]
+    dataset: Dataset
+    subset: Subset
+    is_built_in: bool
 
     @property
-    def kin(self) -> str:
-        return self.material.subject
+    def subject(self) -> str:
+        return self.folds[0].subject
 
-    def one_by_one(self) -> list[Self]:
-        return [replace(self, methods={key: method}) for key, method in self.methods.items()]
-
-    def __call__(self) -> tuple[dict[str, Outcome], list[Warning | str]]:
-        return _in_worker(self)
-
-
-def _in_worker(job: Job) -> tuple[dict[str, Outcome], list[Warning | str]]:
-    if job.code != code_digest():
-        raise InputError(
-            "a worker has another version of eegtwin or of its libraries: "
-            "install the same everywhere, and restart Python and any Dask workers"
-        )
-    with _ONE_AT_A_TIME:
-        return call_alone(_outcomes, job)
-
-
-def _outcomes(job: Job) -> dict[str, Outcome]:
-    """Each method's mean over the subject's splits and tests."""
-    scores: dict[str, list[Numbers]] = {key: [] for key in job.methods}
-    failures: dict[str, str] = {}
-    cleaners = {key: each for key, each in job.methods.items() if isinstance(each, Cleaner)}
-    for split in job.material.rounds(with_clean=bool(cleaners)):
-        decoding = _Decoding(job.material, split)
-        for key, method in job.methods.items():
-            if key not in failures and not isinstance(method, Cleaner):
-                with noting_failure(key, failures):
-                    scores[key] += decoding.scores(key, method)
-        del decoding  # Its filtered copies would add to the cleaners' memory.
-        for key, cleaner in cleaners.items():
-            if key not in failures:
-                with noting_failure(key, failures):
-                    scores[key] += _clean(cleaner, split, job.material.window)
-    means: dict[str, Outcome] = {
-        key: {metric: float(np.mean([each[metric] for each in own])) for metric in own[0]}
-        for key, own in scores.items()
-        if key not in failures
-    }
-    return means | failures
-
-
-def _clean(cleaner: Cleaner, split: Round, window: tuple[float, float]) -> list[Numbers]:
-    return [
-        score_cleaner(cleaner, split.train, signal, clean, window)
-        for (signals, _), cleans in zip(split.tests, split.clean, strict=True)
-        for signal, clean in zip(signals, cleans, strict=True)
-    ]
-
-
-class _Decoding:
-    """One split, prepared once for all pipelines. The same training data are learnt only once."""
-
-    def __init__(self, material: Material, split: Round) -> None:
-        self._material, self._split, self._rules = material, split, TASKS[material.task]
-
-    def scores(self, key: str, method: Pipeline | Literal["chance", "oracle"]) -> list[Numbers]:
-        """For each test."""
-        if method == "chance":
-            return [truth.chance() for truth in self._truths]
-        if method == "oracle":
-            assert isinstance(self._material, Simulated)
-            estimator = build_oracle(self._material.scenario, self._material.index)
-            key = fingerprint(estimator)
-        else:
-            estimator = self._rules.build(method)
-        model = train_reusing((key, self._learnt), partial(self._learner.fit, estimator))
-        return [
-            truth.scores(self._learner.answers(model, test))
-            for test, truth in zip(self._tests, self._truths, strict=True)
+    @cached_property
+    def key(self) -> str:
+        data = [
+            ([s.digest() for s in fold.train], [s.digest() for s in fold.test], fold.n_blocks)
+            for fold in self.folds
         ]
+        dataset = self.dataset
+        return digest(data, dataset.task, dataset.window, dataset.paradigm, repr(self.subset))
 
-    @cached_property
-    def _learnt(self) -> str:
-        return digest(signals_digest(self._split.train), self._material.task, self._material.window)
 
-    @cached_property
-    def _learner(self) -> Learner:
-        return self._rules.learner(self._split.train, self._material.window)
+def score_cells(job: tuple[Condition, Mapping[str, Method]]) -> dict[str, Outcome]:
+    """Each method's outcome, under the key that it came with."""
+    condition, methods = job
+    cleaners = {key: each for key, each in methods.items() if isinstance(each, Cleaner)}
+    others = {key: each for key, each in methods.items() if key not in cleaners}
+    outcomes: dict[str, Outcome] = {}
+    for work, own in (
+        (partial(_decode, condition, others), others),
+        (partial(_clean, condition, cleaners), cleaners),
+    ):
+        try:
+            outcomes |= work() if own else {}
+        except InputError as error:  # A level may leave nothing to learn from.
+            outcomes |= dict.fromkeys(own, explain(error))
+    return outcomes
 
-    @cached_property
-    def _tests(self) -> list[Any]:
-        return [self._learner.prepare(signals) for signals, _ in self._split.tests]
 
-    @cached_property
-    def _truths(self) -> list[Truth]:
-        train, window = self._split.train, self._material.window
-        truths = [self._rules.truth(train, test, window, own) for test, own in self._split.tests]
-        if not all(truth.is_known for truth in truths):
-            raise InputError("the true labels are not there: put them beside the recordings")
-        return truths
+def _decode(condition: Condition, methods: Mapping[str, Method]) -> dict[str, Outcome]:
+    pipelines = {key: each for key, each in methods.items() if isinstance(each, Pipeline)}
+    if "oracle" in methods:
+        source = condition.folds[0].test[0]
+        pipelines["oracle"] = Pipeline("", partial(build_oracle, source.scenario, source.index))
+    dataset = condition.dataset
+    result = evaluate(dataset, condition.folds, pipelines, subset=condition.subset, reuse=True)
+    require_known(result.truth, dataset, condition.subject)
+    outcomes: dict[str, Outcome] = {"chance": result.truth.chance(), "channels": result.channels}
+    outcomes |= {key: result.scores(key) for key in result.answers} | dict(result.failures)
+    return {key: outcomes[key] for key in methods}
+
+
+def _clean(condition: Condition, cleaners: Mapping[str, Cleaner]) -> dict[str, Outcome]:
+    """Each cleaner's mean over the test recordings."""
+    dataset, failures = condition.dataset, dict[str, str]()
+    scores: dict[str, list[Numbers | None]] = {key: [] for key in cleaners}
+    for fold in condition.folds:
+        held: Fold = loaded(dataset, fold)
+        clean = loaded(dataset, replace(held, test=tuple(each.clean() for each in fold.test)))
+        blocks = (block_folds(each, dataset.window) for each in (held, clean))
+        for block, truth in zip(*blocks, strict=True):
+            train = signals_of(block.train)
+            for pair in zip(signals_of(block.test), signals_of(truth.test), strict=True):
+                for key, cleaner in cleaners.items():
+                    work = partial(score_cleaner, cleaner, train, *pair, dataset.window)
+                    scores[key].append(attempt(key, work, failures))
+    return {
+        key: failures.get(key) or pd.DataFrame(own).astype(np.float64).mean().to_dict()
+        for key, own in scores.items()
+    }

@@ -23,7 +23,6 @@ Pattern = dict[str, float]
 
 _LEAST_HALF_WIDTH = 2.0  # A narrower filter would answer too late.
 _LOWEST = 1.0
-_RHYTHMIC = ("motor-imagery", "graz-2003", "wadsworth-cursor")
 
 
 class Beamformer(SpatialFilter):
@@ -44,8 +43,8 @@ class Beamformer(SpatialFilter):
         return self
 
 
-def has_oracle(scenario: Scenario) -> bool:
-    return scenario.paradigm in _RHYTHMIC and bool(_rhythms(scenario))
+def has_rhythms(scenario: Scenario) -> bool:
+    return bool(_rhythms(scenario))
 
 
 def build_oracle(scenario: Scenario, index: int) -> BaseEstimator:

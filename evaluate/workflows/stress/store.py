@@ -22,7 +22,8 @@ _NUMBERS = TypeAdapter(dict[str, float])
 class Store:
     """A small JSON file for each key, in a hidden folder of ``out``. Without ``out``, nothing.
 
-    ``sweep`` identifies the command. Only its own earlier results are replaced unasked.
+    ``sweep`` identifies the command. Only its own earlier results are replaced unasked. The key
+    None stands for what must not be stored.
     """
 
     def __init__(self, out: Path | None, sweep: str, overwrite: bool) -> None:
@@ -47,15 +48,15 @@ class Store:
             require_readable(stated.get("format_version"), FORMAT_VERSION, out / "results.nc")
         return stated.get("sweep") == self._sweep
 
-    def get(self, key: str) -> Numbers | None:
+    def get(self, key: str | None) -> Numbers | None:
         """None for a cell that is not there, or is damaged."""
-        if self._folder is not None:
+        if self._folder is not None and key is not None:
             with suppress(FileNotFoundError, ValidationError):
                 return _NUMBERS.validate_json((self._folder / f"{key}.json").read_bytes())
         return None
 
-    def put(self, key: str, numbers: Numbers) -> None:
-        if self._folder is not None:
+    def put(self, key: str | None, numbers: Numbers) -> None:
+        if self._folder is not None and key is not None:
             partial = self._folder / f"{key}.{secrets.token_hex(4)}.partial"
             partial.write_bytes(json.dumps(dict(numbers)).encode())
             partial.replace(self._folder / f"{key}.json")

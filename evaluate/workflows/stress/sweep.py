@@ -1,106 +1,110 @@
 """Score pipelines and cleaners at every level of a sweep, and write what came of it."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from eegtwin.core.errors import InputWarning
-from eegtwin.core.executor import Progress
-from eegtwin.core.hashing import digest
+from eegtwin.core.dataset import Window
+from eegtwin.core.errors import InputWarning, whole_number
+from eegtwin.core.executor import Executor
+from eegtwin.core.hashing import code_digest, digest
 from eegtwin.core.output import output_folder
-from eegtwin.evaluate.methods import Methods, resolve_cleaners, resolve_pipelines
-from eegtwin.evaluate.pipelines.catalogue import PIPELINES, baseline_pipeline, reference_pipelines
-from eegtwin.evaluate.workflows.stress.cells import Job, Method, Outcome, method_key
+from eegtwin.evaluate.curves import list_doubts, list_failures
+from eegtwin.evaluate.methods import (
+    Methods,
+    describe_pipelines,
+    resolve_cleaners,
+    resolve_pipelines,
+)
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.pipelines.catalogue import PIPELINES
+from eegtwin.evaluate.splitters import find_splitter
+from eegtwin.evaluate.workflows.data import Classes, DataLike, is_scenario, open_data
+from eegtwin.evaluate.workflows.stress.cells import Condition, Method, Outcome, score_cells
 from eegtwin.evaluate.workflows.stress.design import battery, grid, in_words
-from eegtwin.evaluate.workflows.stress.digests import code_digest
-from eegtwin.evaluate.workflows.stress.material import Material, Simulated
-from eegtwin.evaluate.workflows.stress.oracle import has_oracle
-from eegtwin.evaluate.workflows.stress.origin import (
-    RealOrigin,
-    SyntheticOrigin,
-    is_real,
-    stressors_of,
-)
-from eegtwin.evaluate.workflows.stress.results import (
-    Outcomes,
-    gather,
-    list_doubts,
-    list_failures,
-    write_sweep,
-)
+from eegtwin.evaluate.workflows.stress.levels import Conditions, RealLevels, SyntheticLevels
+from eegtwin.evaluate.workflows.stress.results import Outcomes, gather, write_sweep
 from eegtwin.evaluate.workflows.stress.store import Store
-from eegtwin.evaluate.workflows.stress.workers import Workers, open_workers
-from eegtwin.scenarios.loading import ScenarioLike
-from eegtwin.scenarios.schema import Scenario
+from eegtwin.formats.files.toml import read_toml
+from eegtwin.formats.moabb.choice import is_moabb
+from eegtwin.scenarios.loading import presets
 
 _BATTERY_SUBJECTS = 3
-_DIED = "its worker process died, as happens after a crash or for lack of memory"
 
 
 def stress(
-    source: ScenarioLike,
-    out: Path | None = None,
+    data: DataLike,
+    out: Path | None,
+    executor: Executor,
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
     pipelines: Methods = None,
     cleaners: Methods = None,
-    changes: Mapping[str, Any] | None = None,
-    jobs: int = 1,
-    scheduler: str | None = None,
+    changes: Mapping[str, Any],
+    split: str,
+    classes: Classes = None,
+    window: Window | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
 ) -> xr.Dataset:
     """``changes`` may hold "seed" and "subjects", also for real recordings."""
-    changes, real = changes or {}, is_real(source)
-    design = grid(vary) if vary else battery(stressors_of(source, changes))
+    design, splitter = grid(vary) if vary else None, find_splitter(split)
     named = None if pipelines is None else resolve_pipelines(pipelines)
     removers = {} if cleaners is None else resolve_cleaners(cleaners)
-    most_subjects = None if vary else _BATTERY_SUBJECTS
-    origin = (
-        RealOrigin(str(source), changes, design.levels, most_subjects)
-        if real
-        else SyntheticOrigin(source, changes, design.levels, most_subjects)
-    )
-    decoders = named or resolve_pipelines(reference_pipelines(origin.paradigm))
-    baseline = baseline_pipeline(origin.paradigm)
+    terms = changes, splitter, None if vary else _BATTERY_SUBJECTS
+    levels: SyntheticLevels | RealLevels
+    if _is_simulated(data) and classes is None and window is None:
+        levels = SyntheticLevels(data, *terms)
+    else:
+        count = whole_number("subjects", changes["subjects"], 1) if "subjects" in changes else None
+        dataset = open_data(data, executor, subjects=count, classes=classes, window=window)
+        levels = RealLevels(dataset, *terms)
+    design = design or battery(levels.stressors())
+    levels.check(design.levels)
+    paradigm = PARADIGMS[levels.paradigm]
+    decoders = named or resolve_pipelines(paradigm.pipelines)
     # What was typed identifies a sweep, so the same command goes on after a file was edited.
     sweep = digest(
-        source.to_table() if isinstance(source, Scenario) else Path(source).as_posix(),
+        Path(data).as_posix() if isinstance(data, str | Path) else levels.identity(),
         [level.changes for level in design.levels],
         sorted(changes.items()),
         _as_typed(pipelines, decoders),
         _as_typed(cleaners, removers),
+        *[split] * (split != "predefined"),
     )
 
-    with open_workers(jobs, scheduler) as workers:
-        store = Store(out, sweep, overwrite)
-        materials = origin.materials(store, jobs, progress)
-        references: dict[str, Method] = {"baseline": PIPELINES[baseline], "chance": "chance"}
-        if all(isinstance(m, Simulated) and has_oracle(m.scenario) for m, *_ in materials):
-            references = {"oracle": "oracle", **references}
-        methods = [*decoders.values(), *references.values(), *removers.values()]
-        outcomes = _work_out(materials, methods, store, workers, progress)
-
-    def by_name(named: Mapping[str, Method]) -> Outcomes:
-        return {name: outcomes[method_key(method)] for name, method in named.items()}
-
-    results = gather(
-        design,
-        [material.subject for material in materials[0]],
-        materials[0][0].task,
-        pipelines=by_name(decoders),
-        references=by_name(references),
-        cleaners=by_name(removers),
-    ).assign_attrs(
-        origin.attributes,
-        source="a scenario" if isinstance(source, Scenario) else Path(source).resolve().name,
-        changes=in_words({k: v for k, v in changes.items() if k not in ("seed", "subjects")}),
-        baseline=baseline,
-        sweep=sweep,
-    )
+    store = Store(out, sweep, overwrite)
+    conditions = levels.conditions(design.levels, store, executor)
+    is_choosing = any(isinstance(own[0].subset.channels, int) for own in conditions)
+    groups: dict[str, Mapping[str, Method]] = {
+        "pipeline": decoders,
+        "reference": {
+            **({"oracle": "oracle"} if levels.has_oracle else {}),
+            "baseline": PIPELINES[paradigm.baseline],
+            "chance": "chance",
+        },
+        "cleaner": removers,
+        "selection": {"channels": "channels"} if is_choosing else {},
+    }
+    methods = {_key(name, each): each for own in groups.values() for name, each in own.items()}
+    outcomes, counts = _work_out(conditions, methods, store, executor)
+    by_group = {
+        group: {name: outcomes[_key(name, each)] for name, each in own.items()}
+        for group, own in groups.items()
+    }
+    subjects, task = [each.subject for each in conditions[0]], conditions[0][0].dataset.task
+    results = gather(design, subjects, task, by_group).assign_coords(describe_pipelines(decoders))
+    results.attrs |= levels.attributes | counts
+    results.attrs |= {
+        "source": levels.name,
+        "changes": in_words({k: v for k, v in changes.items() if k not in ("seed", "subjects")}),
+        "baseline": paradigm.baseline,
+        "split": split,
+        "sweep": sweep,
+    }
     for name, error, where in list_failures(results):
         warnings.warn(f"{name} failed ({where}): {error}", InputWarning, stacklevel=2)
     for doubt in list_doubts(results):
@@ -111,57 +115,79 @@ def stress(
         descriptions = {
             name: each.description for kind in (decoders, removers) for name, each in kind.items()
         }
-        with output_folder(out, store.may_replace()) as folder:
+        with output_folder(out, store.may_replace) as folder:
             write_sweep(folder, results)
             write_stress_report(folder / "report.html", results, descriptions)
     return results
 
 
-def _as_typed(specs: Methods, methods: Mapping[str, Method]) -> list[str]:
+def _is_simulated(data: DataLike) -> bool:
+    """Here a preset hides a folder of its name, and what is no data set is taken for a scenario."""
+    if not isinstance(data, str | Path) or is_moabb(data):
+        return is_scenario(data)
+    path = Path(data)
+    if (isinstance(data, str) and data.lower() in presets()) or not path.exists():
+        return True
+    if path.suffix.lower() == ".toml" and path.is_file():
+        return not isinstance(read_toml(path).get("subject"), list)
+    return path.suffix.lower() == ".nc"
+
+
+def _as_typed(specs: Methods, methods: Mapping[str, Any]) -> list[str]:
     """Methods that were given as objects are told apart by their code and parameters."""
     listed = list(specs.values()) if isinstance(specs, Mapping) else specs
     are_names = all(
         isinstance(each, str | None)
         for each in (listed if isinstance(listed, list | tuple) else [listed])
     )
-    return [*methods, *([] if are_names else map(method_key, methods.values()))]
+    return [*methods, *([] if are_names else [each.identity for each in methods.values()])]
+
+
+def _key(name: str, method: Method) -> str:
+    """A built-in method has the same key under any name."""
+    if isinstance(method, str):
+        return method
+    own = method.identity if method.origin == "built-in" else f"named {name}"
+    return f"{type(method).__name__} {own}"
 
 
 def _work_out(
-    materials: Sequence[Sequence[Material]],
-    methods: Sequence[Method],
-    store: Store,
-    workers: Workers,
-    progress: Progress | None,
-) -> Outcomes:
-    """By each method's key. A failure is not stored: its cause may be gone the next time."""
-    by_key = {method_key(method): method for method in methods}
+    conditions: Conditions, methods: Mapping[str, Method], store: Store, executor: Executor
+) -> tuple[Outcomes, dict[str, int]]:
+    """The outcomes by the methods' keys, and how many cells there are and were reused.
+
+    Only what no code of a user's had a part in is stored, and no failure: its cause may go.
+    """
+
+    def place(condition: Condition, key: str) -> str | None:
+        method = methods[key]
+        is_built_in = isinstance(method, str) or method.origin == "built-in"
+        return (
+            digest(condition.key, key, code_digest())
+            if is_built_in and condition.is_built_in
+            else None
+        )
+
     found: dict[tuple[str, str], Outcome] = {}
-    distinct = {each.key: each for subject in zip(*materials, strict=True) for each in subject}
-    waiting = []
-    for data, material in distinct.items():
-        for key in by_key:
-            if (numbers := store.get(_cell(data, key))) is not None:
+    distinct = {each.key: each for subject in zip(*conditions, strict=True) for each in subject}
+    jobs: list[tuple[Condition, Mapping[str, Method]]] = []
+    for data, condition in distinct.items():
+        for key in methods:
+            if (numbers := store.get(place(condition, key))) is not None:
                 found[data, key] = numbers
-        if missing := {key: method for key, method in by_key.items() if (data, key) not in found}:
-            waiting.append(Job(material, missing, code_digest()))
+        if missing := {key: method for key, method in methods.items() if (data, key) not in found}:
+            jobs.append((condition, missing))
 
-    report, total = progress or (lambda *_: None), len(distinct) * len(by_key)
-    report("Scoring cells", len(found), total)
-    for job, result in workers.results(waiting):
-        if result is None and len(job.methods) > 1:
-            waiting[:0] = job.one_by_one()  # to find the method that killed the worker
-            continue
-        outcomes, caught = result or (dict.fromkeys(job.methods, _DIED), [])
-        for key, outcome in outcomes.items():
-            found[job.material.key, key] = outcome
-            if not isinstance(outcome, str):
-                store.put(_cell(job.material.key, key), outcome)
-        for warning in caught:
-            warnings.warn(warning, stacklevel=3)
-        report("Scoring cells", len(found), total)
-    return {key: [[found[m.key, key] for m in level] for level in materials] for key in by_key}
-
-
-def _cell(data: str, method: str) -> str:
-    return digest(data, method, code_digest())
+    counts = {"cells": len(distinct) * len(methods), "cells_reused": len(found)}
+    executor.report("Scoring cells", len(found), counts["cells"])
+    ending = executor.completed(score_cells, jobs, isolated=True, affinity=lambda j: j[0].subject)
+    with closing(ending):
+        for index, outcomes in ending:
+            condition = jobs[index][0]
+            for key, outcome in outcomes.items():
+                found[condition.key, key] = outcome
+                if not isinstance(outcome, str):
+                    store.put(place(condition, key), outcome)
+            executor.report("Scoring cells", len(found), counts["cells"])
+    by_key = {key: [[found[c.key, key] for c in level] for level in conditions] for key in methods}
+    return by_key, counts

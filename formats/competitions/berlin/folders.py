@@ -4,14 +4,17 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-from eegtwin.core.dataset import Dataset, Split, Subject, tested_splits
+from eegtwin.core.dataset import TaskName
 from eegtwin.core.errors import InputError
 from eegtwin.formats.competitions.berlin import common
 from eegtwin.formats.competitions.targets import find_true_y
+from eegtwin.formats.listing import Listing, SubjectFiles, with_tests
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
+_ARTIFICIAL = ("c", "d", "e")
 
-def open_berlin_folder(folder: Path) -> Dataset:
+
+def list_berlin_folder(folder: Path) -> Listing:
     """Every subject in the folder, or in the competition's archives unpacked within it."""
     files = _signal_files([folder, *_subfolders(folder, "bciciv")])
     if not files:
@@ -19,7 +22,7 @@ def open_berlin_folder(folder: Path) -> Dataset:
             f"{folder} holds no data set: name a folder that generate wrote, "
             "one with files like BCICIV_calib_ds1a.mat, A01T.gdf or sp1s_aa.mat, or a study file"
         )
-    versions: dict[str, list[Split]] = defaultdict(list)
+    versions: dict[str, list[SubjectFiles]] = defaultdict(list)
     for name in sorted(files, key=lambda name: (name.subject, name.sfreq, name.is_text)):
         versions[name.subject].append(_split(name, files, folder))
     # The first of the most complete versions, which is the quickest of them to read.
@@ -27,21 +30,24 @@ def open_berlin_folder(folder: Path) -> Dataset:
         subject: max(choices, key=lambda split: len(split.train + split.test))
         for subject, choices in versions.items()
     }
-    return _dataset(folder, tested_splits(splits, folder) or splits)
+    return _listing(folder, with_tests(splits, folder) or splits)
 
 
-def open_berlin_file(path: Path) -> Dataset:
+def list_berlin_file(path: Path) -> Listing:
     """The subject of this signal file, with their other file if that lies beside it."""
     name = common.FileName.parse(path.name)
     if name is None:
-        return _dataset(path, {path.stem: Split((path,), ())})
-    return _dataset(path, {name.subject: _split(name, _signal_files([path.parent]), path.parent)})
+        return _listing(path, {path.stem: SubjectFiles((path,), ())})
+    return _listing(path, {name.subject: _split(name, _signal_files([path.parent]), path.parent)})
 
 
-def _dataset(path: Path, splits: dict[str, Split]) -> Dataset:
-    subjects = tuple(Subject(name, (split,)) for name, split in splits.items())
-    has_tests = any(split.test for split in splits.values())
-    return Dataset(path, subjects, "continuous" if has_tests else "trials", common.WINDOW)
+def _listing(path: Path, splits: dict[str, SubjectFiles]) -> Listing:
+    task: TaskName = "continuous" if any(split.test for split in splits.values()) else "trials"
+    files = {name: (*split.train, *split.test)[0] for name, split in splits.items()}
+    named = [name for name, file in files.items() if common.FileName.parse(file.name)]
+    artificial = ", ".join(name for name in named if name in _ARTIFICIAL)
+    origin = f"In the Berlin competition's files, these subjects are artificial: {artificial}."
+    return Listing(path, splits, task, common.WINDOW, origin=origin if artificial else "")
 
 
 def _subfolders(folder: Path, *beginnings: str) -> list[Path]:
@@ -58,11 +64,11 @@ def _signal_files(folders: list[Path]) -> dict[common.FileName, Path]:
     return files
 
 
-def _split(name: common.FileName, files: dict[common.FileName, Path], root: Path) -> Split:
+def _split(name: common.FileName, files: dict[common.FileName, Path], root: Path) -> SubjectFiles:
     calibration, evaluation = (files.get(replace(name, is_test=flag)) for flag in (False, True))
     train = (calibration,) if calibration else ()
     if evaluation is None:
-        return Split(train, ())
+        return SubjectFiles(train, ())
     places = [
         place
         for folder in (evaluation.parent, root)
@@ -70,4 +76,4 @@ def _split(name: common.FileName, files: dict[common.FileName, Path], root: Path
     ]
     if evaluation.resolve().parent.name.lower().startswith("bciciv"):
         places += _subfolders(evaluation.resolve().parent.parent, "true_labels")
-    return Split(train, (evaluation,), find_true_y(name.subject, places))
+    return SubjectFiles(train, (evaluation,), find_true_y(name.subject, places))

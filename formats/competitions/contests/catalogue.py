@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from eegtwin.core.dataset import Dataset, Subject, tested_splits
 from eegtwin.core.errors import InputError
 from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.core.recording import Recording, Trials
@@ -19,6 +18,7 @@ from eegtwin.formats.competitions.contests.self_paced import SelfPaced, SelfPace
 from eegtwin.formats.competitions.contests.self_paced_2001 import SelfPaced2001, SelfPaced2001Text
 from eegtwin.formats.competitions.contests.slow_potentials import SlowPotentials
 from eegtwin.formats.files.parts import file_of, part_of
+from eegtwin.formats.listing import Listing, with_tests
 
 CONTESTS: Mapping[str, Contest] = {
     "meg-wrist": MegWrist(),
@@ -59,7 +59,7 @@ def generated_root(file: Path) -> Path:
     return home.parent if is_inner else home
 
 
-def open_contest_folder(folder: Path) -> Dataset | None:
+def list_contest_folder(folder: Path) -> Listing | None:
     """The subjects in the folder, its unpacked archives and its subjects' folders, if any."""
     homes = [folder, *(p for p in _folders(folder) if _SUBJECT_FOLDER.fullmatch(p.name))]
     places = homes + [p for h in homes for p in _folders(h) if p.name.lower().startswith(ARCHIVES)]
@@ -69,17 +69,17 @@ def open_contest_folder(folder: Path) -> Dataset | None:
     if len(titles := sorted({contest.title for contest in found})) > 1:
         raise InputError(f"{folder} holds {titles[0]} and {titles[1]}: give each its own folder")
     contest = next(each for each in CONTESTS.values() if each in found)
-    return _dataset(folder, contest, found[contest], folder)
+    return _listing(folder, contest, found[contest], folder)
 
 
-def open_contest_file(contest: Contest, file: Path) -> Dataset:
+def list_contest_file(contest: Contest, file: Path) -> Listing:
     """The subject of this file, with their other files beside it."""
     kin = [file]
     if contest.split(kin) != Contest.split(contest, kin):  # It does not hold both roles itself.
         owner = contest.subject_of(file)
         beside = sorted(file.parent.iterdir())
         kin = [p for p in beside if contest.subject_of(p) == owner and contest.recognises(p)]
-    return _dataset(file, contest, kin, _home(file))
+    return _listing(file, contest, kin, _home(file))
 
 
 def _home(file: Path) -> Path:
@@ -98,7 +98,7 @@ def _recognised(paths: Iterable[Path]) -> dict[Contest, list[Path]]:
     return found
 
 
-def _dataset(path: Path, contest: Contest, files: list[Path], root: Path) -> Dataset:
+def _listing(path: Path, contest: Contest, files: list[Path], root: Path) -> Listing:
     owned: dict[str, list[Path]] = {}
     for file in files:
         unnamed = contest.subject if _home(file) == root else _home(file).name
@@ -108,10 +108,9 @@ def _dataset(path: Path, contest: Contest, files: list[Path], root: Path) -> Dat
             raise InputError(f"{places[0]} and {places[1]} both hold subject {name}: name one")
     names = sorted(owned, key=lambda name: (len(name), name))
     splits = {name: contest.split(owned[name]) for name in names}
-    tested = tested_splits(splits, path)
+    tested = with_tests(splits, path)
     terms = {contest.terms(own[0]) for own in owned.values()}
     if len(terms) > 1:
         raise InputError(f"{path} holds trials of unlike lengths: give each kind its own folder")
     window, pace = terms.pop()
-    subjects = tuple(Subject(name, (split,)) for name, split in (tested or splits).items())
-    return Dataset(path, subjects, contest.task, window, {}, contest.paradigm, pace)
+    return Listing(path, tested or splits, contest.task, window, contest.paradigm, pace)

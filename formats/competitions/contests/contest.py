@@ -8,16 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegtwin.core.dataset import Paradigm, Split, Task
+from eegtwin.core.dataset import ParadigmName, TaskName
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Header, Recording, Stream, Trials
 from eegtwin.core.trials import cut_trials, join_trials
 from eegtwin.formats.files.parts import with_part
+from eegtwin.formats.listing import SubjectFiles
 
 Span = tuple[float, float]
 
 
-class Sitter(NamedTuple):
+class SubjectStreams(NamedTuple):
     """A subject to be written. ``number`` counts from 1."""
 
     name: str
@@ -34,8 +35,8 @@ class Contest(ABC):
     form: str = "MATLAB files"
     submission: str
     """What the competition had people hand in."""
-    paradigm: Paradigm
-    task: Task = "trials"
+    paradigm: ParadigmName
+    task: TaskName = "trials"
     classes: tuple[str, ...]
     """In the order of their codes."""
     spans: tuple[tuple[float, Span | None], ...]
@@ -93,9 +94,9 @@ class Contest(ABC):
         match = self.file_name.fullmatch(file.name)
         return match.groupdict().get("subject") if match else None
 
-    def split(self, files: Sequence[Path]) -> Split:
+    def split(self, files: Sequence[Path]) -> SubjectFiles:
         """A subject's files, which are sorted. Of several versions of one, the first counts."""
-        return Split((files[0],), (with_part(files[0], "test"),))
+        return SubjectFiles((files[0],), (with_part(files[0], "test"),))
 
     def terms(self, file: Path) -> tuple[Span, float | None]:
         """The window and the pace of the data set that this file belongs to."""
@@ -114,7 +115,7 @@ class Contest(ABC):
         """As `check`, for channels and events."""
 
     @abstractmethod
-    def write(self, sitter: Sitter, folder: Path) -> Split: ...
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles: ...
 
     @abstractmethod
     def read(self, file: Path, *, test_part: bool) -> Recording | Trials: ...

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import UNKNOWN, Header, Recording, Stream
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.checks.gaps import stretches
 from eegtwin.formats.competitions.contests import storage, wadsworth
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter
+from eegtwin.formats.competitions.contests.contest import Contest, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import find_beside, find_labels
 from eegtwin.formats.files import matlab
 from eegtwin.formats.files.text import read_table
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 _CODES = (1, 2, 3, 4)
@@ -64,15 +64,17 @@ class Cursor(Contest):
     def recognises(self, file: Path) -> bool:
         return super().recognises(file) and "signal" in matlab.variable_names(file)
 
-    def split(self, files: Sequence[Path]) -> Split:
+    def split(self, files: Sequence[Path]) -> SubjectFiles:
         train = tuple(file for file in files if _targets(file) is not None)
-        return Split(train, tuple(file for file in files if file not in train))
+        return SubjectFiles(train, tuple(file for file in files if file not in train))
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
         files = [
-            self._write(stream, folder / f"{wadsworth.initials(sitter.name)}{session:03}.mat", test)
+            self._write(
+                stream, folder / f"{wadsworth.initials(subject.name)}{session:03}.mat", test
+            )
             for session, (stream, test) in enumerate(
-                [*((s, False) for s in sitter.train), *((s, True) for s in sitter.test)], 1
+                [*((s, False) for s in subject.train), *((s, True) for s in subject.test)], 1
             )
         ]
         return self.split(files)

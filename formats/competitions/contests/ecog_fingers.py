@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.recording import Header, Recording, Stream
 from eegtwin.formats.competitions.contests import storage
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter
+from eegtwin.formats.competitions.contests.contest import Contest, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import find_labels
 from eegtwin.formats.files.parts import file_of
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 _RATE = 1000.0
@@ -35,11 +35,11 @@ class EcogFingers(Contest):
         if others != {(name, "misc") for name in self.classes} or others == channels:
             raise self.refusal("holds ECoG and the five fingers' traces, and no other channels")
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
-        stem = f"sub{sitter.number}"
-        signal, glove = self._variables(sitter.test[0], "test")
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
+        stem = f"sub{subject.number}"
+        signal, glove = self._variables(subject.test[0], "test")
         storage.save(folder / TRUTH_FOLDER / f"{stem}_testlabels.mat", [glove])
-        variables = [*self._variables(sitter.train[0], "train"), signal]
+        variables = [*self._variables(subject.train[0], "train"), signal]
         return self.split([storage.save(folder / f"{stem}_comp.mat", variables)])
 
     def read(self, file: Path, *, test_part: bool) -> Recording:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Header, Trials
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.competitions.contests import storage
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter
+from eegtwin.formats.competitions.contests.contest import Contest, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import counted, labels_of_test
 from eegtwin.formats.files import matlab
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 CHANNELS = ("FC3-CP3", "FCz-CPz", "FC4-CP4")  # across C3, Cz and C4
@@ -40,16 +40,16 @@ class Graz2003(Contest):
     def check_contents(self, header: Header) -> None:
         self.require_channels(header, CHANNELS)
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
-        train, test = self.trials(sitter.train), self.trials(sitter.test)
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
+        train, test = self.trials(subject.train), self.trials(subject.test)
         labels = storage.whole("y_test", storage.encode(test.labels, self.classes, _CODES))
-        storage.save(folder / TRUTH_FOLDER / sitter.name / _LABELS, [labels])
+        storage.save(folder / TRUTH_FOLDER / subject.name / _LABELS, [labels])
         variables = [
             storage.variable("x_train", storage.in_units(train, _UNIT, CHANNELS).T),
             storage.whole("y_train", storage.encode(train.labels, self.classes, _CODES)),
             storage.variable("x_test", storage.in_units(test, _UNIT, CHANNELS).T),
         ]
-        return self.split([storage.save(folder / sitter.name / "dataset_BCIcomp1.mat", variables)])
+        return self.split([storage.save(folder / subject.name / "dataset_BCIcomp1.mat", variables)])
 
     def read(self, file: Path, *, test_part: bool) -> Trials:
         role = "test" if test_part else "train"

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Header, Trials
 from eegtwin.formats.competitions.contests import storage
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter
+from eegtwin.formats.competitions.contests.contest import Contest, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import labels_of_test
 from eegtwin.formats.files import matlab
 from eegtwin.formats.files.parts import file_of
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 _CODES = (1, 2, 3, 4)
@@ -42,9 +42,9 @@ class MegWrist(Contest):
         """Many other files have such a name."""
         return super().recognises(file) and "training_data" in matlab.variable_names(file)
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
-        train, test = self.trials(sitter.train), self.trials(sitter.test)
-        name = f"TrueLabelsS{sitter.number}"
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
+        train, test = self.trials(subject.train), self.trials(subject.test)
+        name = f"TrueLabelsS{subject.number}"
         labels = storage.whole(name, storage.encode(test.labels, self.classes, _CODES))
         storage.save(folder / TRUTH_FOLDER / f"{name}.mat", [labels])
         known, unknown = (storage.in_units(t, _FEMTOTESLA).swapaxes(1, 2) for t in (train, test))
@@ -54,7 +54,7 @@ class MegWrist(Contest):
             matlab.cell("training_data", by_class),
             storage.variable("test_data", unknown),
         ]
-        return self.split([storage.save(folder / f"S{sitter.number}.mat", variables)])
+        return self.split([storage.save(folder / f"S{subject.number}.mat", variables)])
 
     def read(self, file: Path, *, test_part: bool) -> Trials:
         if test_part:

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import UNKNOWN, Header, Recording, Stream
 from eegtwin.core.stimuli import CHARACTERS, FLASHES, NONTARGET, SIDE, TARGET, flashes_of
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.checks.gaps import stretches
 from eegtwin.formats.competitions.contests import storage, wadsworth
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter
+from eegtwin.formats.competitions.contests.contest import Contest, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import counted, find_labels
 from eegtwin.formats.files import matlab
 from eegtwin.formats.files.text import read_text
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 _RATE = 240.0
@@ -49,17 +49,17 @@ class Speller(Contest):
             if any(first.stop >= second.start for first, second in pairwise(spans)):
                 raise self.refusal("needs a gap between flashes, and a pause between characters")
 
-    def split(self, files: Sequence[Path]) -> Split:
+    def split(self, files: Sequence[Path]) -> SubjectFiles:
         files = sorted(files, key=lambda file: (_session(file), self._run(file)))
         train = tuple(file for file in files if _has_targets(file))
-        return Split(train, tuple(file for file in files if file not in train))
+        return SubjectFiles(train, tuple(file for file in files if file not in train))
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
-        first_test = max(_FIRST_TEST, _FIRST_SESSION + len(sitter.train))
-        sessions = [*enumerate(sitter.train, _FIRST_SESSION), *enumerate(sitter.test, first_test)]
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
+        first_test = max(_FIRST_TEST, _FIRST_SESSION + len(subject.train))
+        sessions = [*enumerate(subject.train, _FIRST_SESSION), *enumerate(subject.test, first_test)]
         files: list[Path] = []
         for number, stream in sessions:
-            stem = f"{wadsworth.initials(sitter.name)}S{number:03}"
+            stem = f"{wadsworth.initials(subject.name)}S{number:03}"
             files += self._write(stream, folder, stem, is_test=number >= first_test)
         return self.split(files)
 

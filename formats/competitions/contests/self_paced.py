@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Header, Trials
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.competitions.contests import storage
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter, Span
+from eegtwin.formats.competitions.contests.contest import Contest, Span, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import counted, labels_of_test
 from eegtwin.formats.files import matlab
 from eegtwin.formats.files.text import read_rows
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 _NAMES = (
@@ -45,12 +45,12 @@ class SelfPaced(Contest):
     def terms(self, file: Path) -> tuple[Span, float | None]:
         return _SPANS[_rate(file)], self.pace
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
-        train, test = self.trials(sitter.train), self.trials(sitter.test)
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
+        train, test = self.trials(subject.train), self.trials(subject.test)
         labels = storage.encode(test.labels, self.classes, _CODES)
-        storage.save_rows(folder / TRUTH_FOLDER / sitter.name / _LABELS, labels, "%d")
+        storage.save_rows(folder / TRUTH_FOLDER / subject.name / _LABELS, labels, "%d")
         ending = "_1000Hz" if train.sfreq == 1000 else ""
-        return self.split(self._write(train, test, folder / sitter.name, ending))
+        return self.split(self._write(train, test, folder / subject.name, ending))
 
     def read(self, file: Path, *, test_part: bool) -> Trials:
         names = [str(name) for name in np.atleast_1d(matlab.read_variable(file, "clab"))]
@@ -100,9 +100,11 @@ class SelfPacedText(SelfPaced):
     def check_contents(self, header: Header) -> None:
         self.require_channels(header, CHANNELS)
 
-    def split(self, files: Sequence[Path]) -> Split:
+    def split(self, files: Sequence[Path]) -> SubjectFiles:
         same = [file for file in files if _rate(file) == _rate(files[0])]
-        return Split(tuple(f for f in same if not _is_test(f)), tuple(filter(_is_test, same)))
+        return SubjectFiles(
+            tuple(f for f in same if not _is_test(f)), tuple(filter(_is_test, same))
+        )
 
     def read(self, file: Path, *, test_part: bool) -> Trials:
         rows, width = read_rows(file), len(CHANNELS) * round(_rate(file) / 2)

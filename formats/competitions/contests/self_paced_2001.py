@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import UNKNOWN, Header, Trials
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.competitions.contests import self_paced, storage
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter
+from eegtwin.formats.competitions.contests.contest import Contest, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import counted, find_beside, find_labels
 from eegtwin.formats.files import matlab
 from eegtwin.formats.files.parts import file_of, with_part
 from eegtwin.formats.files.text import read_rows, read_table
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 CHANNELS = self_paced.CHANNELS[:-1]
@@ -43,17 +43,17 @@ class SelfPaced2001(Contest):
     def check_contents(self, header: Header) -> None:
         self.require_channels(header, CHANNELS)
 
-    def split(self, files: Sequence[Path]) -> Split:
+    def split(self, files: Sequence[Path]) -> SubjectFiles:
         has_test = not self._signs(files[0]).all()
-        return Split((files[0],), (with_part(files[0], "test"),) * has_test)
+        return SubjectFiles((files[0],), (with_part(files[0], "test"),) * has_test)
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
-        train, test = self.trials(sitter.train), self.trials(sitter.test)
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
+        train, test = self.trials(subject.train), self.trials(subject.test)
         values = np.vstack(
             [storage.in_units(t, storage.MICROVOLT, CHANNELS) for t in (train, test)]
         )
         signs = storage.encode([*train.labels, *test.labels], self.classes, _SIGNS)
-        places = folder / sitter.name, folder / TRUTH_FOLDER / sitter.name
+        places = folder / subject.name, folder / TRUTH_FOLDER / subject.name
         return self.split([self._write(values, signs, len(train.labels), *places)])
 
     def read(self, file: Path, *, test_part: bool) -> Trials:

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegtwin.core.dataset import Split
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Header, Trials
 from eegtwin.core.trials import join_trials
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.competitions.contests import storage
-from eegtwin.formats.competitions.contests.contest import Contest, Sitter, Span
+from eegtwin.formats.competitions.contests.contest import Contest, Span, SubjectStreams
 from eegtwin.formats.competitions.contests.labels import find_beside, labels_of_test
 from eegtwin.formats.files.parts import with_part
 from eegtwin.formats.files.text import read_rows
+from eegtwin.formats.listing import SubjectFiles
 from eegtwin.formats.manifest import TRUTH_FOLDER
 
 _CODES = (0, 1)
@@ -63,17 +63,17 @@ class SlowPotentials(Contest):
         own = _set_of(file, read_rows(file, most=1))
         return own.span, own.pace
 
-    def split(self, files: Sequence[Path]) -> Split:
+    def split(self, files: Sequence[Path]) -> SubjectFiles:
         train = [with_part(file, "train") for file in files if not _is_test(file)]
-        return Split(tuple(train[:1]), tuple(filter(_is_test, files)))
+        return SubjectFiles(tuple(train[:1]), tuple(filter(_is_test, files)))
 
-    def write(self, sitter: Sitter, folder: Path) -> Split:
-        own = _set_for(sitter.train[0])
-        home = folder / sitter.name / own.folder
-        known, unknown = (self._rows(self.trials(s), own) for s in (sitter.train, sitter.test))
+    def write(self, subject: SubjectStreams, folder: Path) -> SubjectFiles:
+        own = _set_for(subject.train[0])
+        home = folder / subject.name / own.folder
+        known, unknown = (self._rows(self.trials(s), own) for s in (subject.train, subject.test))
         if len(set(known[:, 0])) < len(_CODES):
             raise self.refusal("needs a training trial of each class")
-        storage.save_rows(folder / TRUTH_FOLDER / sitter.name / own.labels, unknown[:, 0])
+        storage.save_rows(folder / TRUTH_FOLDER / subject.name / own.labels, unknown[:, 0])
         files = [
             storage.save_rows(home / name, known[known[:, 0] == code], "%.2f ")
             for code, name in zip(_CODES, _TRAINING, strict=True)

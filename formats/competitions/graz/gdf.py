@@ -15,7 +15,7 @@ from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Channels, Event, Header, Recording, Stream
 from eegtwin.formats.channels import channels_from_labels, made_distinct
 from eegtwin.formats.competitions.graz import event_codes, gdf_bytes, saturation, sets, true_labels
-from eegtwin.formats.options import Found
+from eegtwin.formats.options import ReadResult
 
 _SYNTHETIC = "synthetic "  # and the channel's type, as its transducer
 _KINDS_IN_VOLTS = (*VOLTAGES, "bio", "resp")
@@ -95,7 +95,7 @@ def write_gdf(stream: Stream, folder: Path, *, subject: str, name: str, is_test:
     return path
 
 
-def read_gdf(path: Path) -> Found:
+def read_gdf(path: Path) -> ReadResult:
     """Any GDF file. Events have names in the Graz sets and our own files, and else their codes."""
     head, rows, marks = gdf_bytes.read(path)
     labels = tuple(channel.label for channel in head.channels)
@@ -129,7 +129,7 @@ def read_gdf(path: Path) -> Found:
         description=(notes and notes.description) or head.recording,
     )
     volts = next(filter(None, (channel.volts for channel in head.channels)), None)
-    return Found(recording, "GDF", volts, is_foreign=False)
+    return ReadResult(recording, "GDF", volts, is_foreign=False)
 
 
 def _head(

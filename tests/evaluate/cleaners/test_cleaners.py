@@ -3,13 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sklearn.dummy import DummyClassifier
+from support import evaluated
 
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.cleaners.catalogue import CLEANERS
 from eegtwin.evaluate.cleaners.scoring import CLEANING_METRICS, score_cleaner
 from eegtwin.evaluate.methods import resolve_cleaners, resolve_pipelines
-from eegtwin.evaluate.workflows.compare.scoring import score_tests
 from eegtwin.formats.channels import channels_from_labels
 
 WINDOW = (0.5, 4.0)
@@ -100,7 +100,7 @@ def test_only_the_cleaner_sees_the_eog_and_only_it_misses_it(pair):
     train, test = pair(0)[0], pair(1)[0]
     test.data[-1] = np.nan
     pipelines = resolve_pipelines({"cleaned": (cleaner, make), "plain": "mu-lda"})
-    scored = score_tests([train], [([test], None)], "trials", WINDOW, pipelines)
+    scored = evaluated(pipelines, [train], [test], window=WINDOW)
     assert seen == {"cleaner": ["eeg"] * 6 + ["eog"], "pipeline": ["eeg"] * 6}
     assert list(scored.failures) == ["cleaned"]
     assert "vEOG" in scored.failures["cleaned"]

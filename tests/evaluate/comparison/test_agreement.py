@@ -7,8 +7,7 @@ import pytest
 from scipy import stats
 
 from eegtwin.evaluate.workflows.compare import agreement
-from eegtwin.evaluate.workflows.compare.pooled import Pooled
-from eegtwin.evaluate.workflows.compare.scoring import Scored
+from eegtwin.evaluate.workflows.compare.per_trial import Pooled, Scored
 
 
 def marks(values):
@@ -79,16 +78,52 @@ def test_the_ceiling_is_what_the_true_skills_reach(random):
     assert found == pytest.approx(reached, abs=0.06)
 
 
-@pytest.mark.parametrize("subjects", [1, 12])
-def test_the_interval_of_the_bias_is_as_wide_as_theory_says(subjects, random):
-    scatter = random.normal(size=(subjects, 1, 1) if subjects > 1 else (1, 1, 400))
-    real = marks(np.linspace(0.5, 0.8, 8)[:, None] + np.zeros((subjects, 1, 400)))
-    twin = marks(real.values.reshape(8, subjects, 400).swapaxes(0, 1) + 0.1 * scatter)
+def study(n_subjects, random, n_pipelines=12):
+    """Pipelines that are equal in the population, though each person suits some of them better."""
+    skills = random.normal(0.7, 0.08, (n_subjects, 1)) + random.normal(
+        0, 0.05, (n_subjects, n_pipelines)
+    )
+    return skills, marks(random.random((n_subjects, n_pipelines, 45)) < skills[..., None])
+
+
+@pytest.mark.parametrize("paired", [True, False])
+@pytest.mark.parametrize("subjects", [3, 4, 6, 12])
+def test_the_interval_of_the_bias_covers_the_true_one(subjects, paired, random, monkeypatch):
+    monkeypatch.setattr(agreement, "_BOOTSTRAPS", 2)
+    covered = []
+    for _ in range(400):
+        skills, real = study(subjects, random)
+        skills = skills if paired else study(subjects, random)[0]
+        skills = skills + random.normal(0.02, 0.04, (subjects, 1))
+        twin = marks(skills[..., None].repeat(2, axis=2))
+        found = agreement.agreement(real, twin, agreement.bootstrap(real, twin, paired, random))
+        low, high = found["intervals"]["bias"]
+        covered.append(low <= 0.02 <= high)
+    assert 0.915 <= np.mean(covered) <= 0.99
+
+
+@pytest.mark.parametrize("subjects", [5, 12])
+def test_the_interval_of_the_correlation_covers_what_more_studies_would_find(subjects, random):
+    true, forecast = random.multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 24).T * 0.06
+    covered = []
+    for _ in range(150):
+        real, twin = (
+            marks(
+                (0.7 + each + random.normal(0, 0.03, (subjects, 24)))[..., None].repeat(2, axis=2)
+            )
+            for each in (true, forecast)
+        )
+        found = agreement.agreement(real, twin, agreement.bootstrap(real, twin, True, random))
+        low, high = found["intervals"]["pearson"]
+        covered.append(low <= np.corrcoef(true, forecast)[0, 1] <= high)
+    assert np.mean(covered) >= 0.88
+
+
+@pytest.mark.parametrize(("subjects", "known"), [(1, []), (2, []), (4, ["bias"])])
+def test_too_few_subjects_get_no_interval(subjects, known, random):
+    real, twin = (study(subjects, random)[1] for _ in range(2))
     found = agreement.agreement(real, twin, agreement.bootstrap(real, twin, True, random))
-    low, high = found["intervals"]["bias"]
-    assert found["bias"] == pytest.approx(0.1 * scatter.mean())
-    assert high - low == pytest.approx(0.392 * scatter.std() / np.sqrt(scatter.size), rel=0.15)
-    assert found["intervals"]["spearman"] == pytest.approx([1, 1])
+    assert [name for name, limits in found["intervals"].items() if limits] == known
 
 
 def test_subjects_are_drawn_in_pairs_only_for_twins(random):
@@ -116,24 +151,27 @@ def test_the_better_half_is_not_flattered_by_weak_pipelines(random):
 
 def test_choosing_the_better_half_does_not_mistake_luck_for_bias(random):
     skills = np.full(60, 0.6)
-    real, twin = guesses(skills, 6, 20, random), exact(skills)
-    drawn = agreement.bootstrap(real, twin, True, random)
-    assert 0.6 - np.sort(real.means())[30:].mean() < -0.03
-    assert abs(agreement.better_half(real, twin, drawn, False, random)["bias"]) < 0.015
+    twin, naive, found = exact(skills), [], []
+    for real in (guesses(skills, 6, 20, random) for _ in range(6)):
+        drawn = agreement.bootstrap(real, twin, True, random)
+        naive.append(0.6 - np.sort(real.means())[30:].mean())
+        found.append(agreement.better_half(real, twin, drawn, False, random)["bias"])
+    assert np.mean(naive) < -0.03
+    assert abs(np.mean(found)) < 0.01
 
 
-@pytest.mark.parametrize("subjects", [1, 9])
-def test_differing_pairs_are_those_of_corrected_paired_t_tests(subjects, random):
-    real = guesses(np.array([0.6, 0.6, 0.62, 0.8, 0.82]), subjects, 200, random)
-    samples = real.values if subjects == 1 else real.by_subject().T
-    pairs = list(combinations(range(5), 2))
-    p_values = stats.false_discovery_control([stats.ttest_rel(*samples[[*p]])[1] for p in pairs])
-    found = {(worse, better): p for better, worse, p in agreement.differing_pairs(real, False)}
+def test_differing_pairs_are_those_of_corrected_paired_t_tests(random):
+    scores = np.array([0.6, 0.6, 0.62, 0.8, 0.82]) + random.normal(0, 0.04, (9, 5))
+    real, pairs = marks(scores[..., None].repeat(2, axis=2)), list(combinations(range(5), 2))
+    p_values = stats.false_discovery_control([stats.ttest_rel(*scores.T[[*p]])[1] for p in pairs])
+    found = {tuple(sorted(pair)): p for *pair, p in agreement.differing_pairs(real, False)}
     assert found == pytest.approx({k: p for k, p in zip(pairs, p_values, strict=True) if p < 0.05})
-    assert set(found) >= {(weak, strong) for weak in range(3) for strong in (3, 4)}
-    assert {pair[:2] for pair in agreement.differing_pairs(real, True)} == set(found)
+    ordered = {pair[:2] for pair in agreement.differing_pairs(real, False)}
+    assert ordered >= {(strong, weak) for weak in range(3) for strong in (3, 4)}
+    assert {pair[1::-1] for pair in agreement.differing_pairs(real, True)} == ordered
 
 
-def test_equal_pipelines_seldom_differ(random):
-    tests = (guesses(np.full(24, 0.7), 9, 40, random) for _ in range(100))
-    assert sum(bool(agreement.differing_pairs(test, False)) for test in tests) <= 10
+@pytest.mark.parametrize("subjects", [3, 4, 5, 12])
+def test_equal_pipelines_seldom_differ(subjects, random):
+    studies = (study(subjects, random, 24)[1] for _ in range(300))
+    assert np.mean([bool(agreement.differing_pairs(real, False)) for real in studies]) <= 0.08

@@ -7,9 +7,10 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import pytest
+from support import folds_of
 
 from eegtwin.core.errors import InputError
-from eegtwin.evaluate.workflows.compare.physionet import open_physionet
+from eegtwin.formats.physionet import open_physionet
 from eegtwin.formats.reading import open_dataset
 
 FILES = "files/eegmmidb/1.0.0"
@@ -50,8 +51,8 @@ def test_the_usual_subjects_are_those_of_the_study_file(real_data, mirror):
     for folder in (real_data, real_data / "MNE-eegbci-data" / FILES):
         found = open_physionet(folder=folder, server=mirror[1])
         assert (found.classes, found.window) == (study.classes, study.window)
-        assert [(s.name, s.splits) for s in found.subjects] == [
-            (s.name, s.splits) for s in study.subjects
+        assert [(s.subject, s.path, s.role, s.classes) for s in found.sources] == [
+            (s.subject, s.path, s.role, s.classes) for s in study.sources if s.role == "either"
         ]
 
 
@@ -67,7 +68,7 @@ def test_files_are_fetched_once_and_the_settings_stay(real_data, mirror, home, m
     steps = []
     for _ in range(2):
         found = open_physionet(1, server=address, progress=lambda *step: steps.append(step[1:]))
-    fetched = found.subjects[0].splits[0].test[0]
+    fetched = folds_of(found)[0].test[0].path
     assert fetched.is_relative_to(home / "mne_data")
     assert fetched.read_bytes() == (folder / "S001R04.edf").read_bytes()
     assert steps == [(1, 3), (2, 3), (3, 3)]
@@ -92,7 +93,7 @@ def test_all_subjects_are_those_at_160_hz(tmp_path, mirror):
     for number in range(1, 110):
         for run in (4, 8, 12):
             (tmp_path / f"S{number:03d}R{run:02d}.edf").touch()
-    names = {subject.name for subject in open_physionet(106, tmp_path, server=mirror[1]).subjects}
+    names = set(open_physionet(106, tmp_path, server=mirror[1]).subjects)
     assert {f"S{number:03d}" for number in range(1, 110)} - names == {"S088", "S092", "S100"}
     with pytest.raises(InputError, match="1 to 106"):
         open_physionet(107, tmp_path, server=mirror[1])

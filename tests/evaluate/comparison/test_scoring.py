@@ -3,18 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sklearn.dummy import DummyClassifier
+from support import decode_trials
 
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Trials
+from eegtwin.core.trials import keep_trials
+from eegtwin.evaluate.fold_data import fold_of
 from eegtwin.evaluate.metrics import accuracy, mean_squared_error
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.evaluate.workflows.compare import eyes
-from eegtwin.evaluate.workflows.compare.cases import Recordings, cut_in_time
-from eegtwin.evaluate.workflows.compare.outcome import Outcome
-from eegtwin.evaluate.workflows.compare.scoring import cross_validate, score_real, score_tests
+from eegtwin.evaluate.workflows.compare.outcome import Outcome, Plan, _cross_validate
 from eegtwin.evaluate.workflows.compare.summary import summarise
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.competitions.targets import targets_from_cues
@@ -28,21 +29,22 @@ class Broken(DummyClassifier):
         raise np.linalg.LinAlgError("singular\nand more")
 
 
+def task(name="trials", window=WINDOW):
+    return Dataset("test data", (), name, window)
+
+
 def test_each_test_is_scored_as_if_it_were_the_only_one(make_trials):
     train, *tests = (make_trials(seed, count, left=0.8) for seed, count in enumerate((40, 20, 50)))
-    found = score_tests([train], [([test], None) for test in tests], "trials", WINDOW, CSP)
-    alone = [
-        accuracy(TrialExam(train, test).predict(CSP["csp-lda"].build()), test.labels)
-        for test in tests
-    ]
-    assert found.scores[0, 0] == pytest.approx(np.mean(alone))
+    found = Plan(task(), CSP).score(fold_of([train], tests))
+    alone = [decode_trials("csp-lda", train, test) == test.labels for test in tests]
+    np.testing.assert_array_equal(found.values[0], np.concatenate(alone))
     assert found.values @ found.weights == pytest.approx(found.scores[:, 0])
 
 
 def test_the_trials_of_the_continuous_task_add_up_to_the_competitions_score(make_recording):
     train, test = make_recording(0), make_recording(1, count=10)
     targets = targets_from_cues(test)
-    found = score_real(Recordings([train], [test], targets), "continuous", (0.5, 4), CSP)
+    found = Plan(task("continuous", (0.5, 4)), CSP).score(fold_of([train], [test]))
     calibration = Calibration([train])
     outputs = calibration.fit(CSP["csp-lda"].build()).outputs(calibration.prepare(test))
     expected = mean_squared_error(outputs, targets)
@@ -52,32 +54,41 @@ def test_the_trials_of_the_continuous_task_add_up_to_the_competitions_score(make
 
 def test_the_rival_is_plain_cross_validation(make_trials, make_recording):
     train = make_trials(0, left=0.8)
-    expected = accuracy(TrialExam(train, None).predict(CSP["csp-lda"].build()), train.labels)
-    assert cross_validate([train], "trials", WINDOW, CSP).scores[0, 0] == pytest.approx(expected)
-    continuous = cross_validate([make_recording(0)], "continuous", (0.5, 4), CSP)
+    expected = accuracy(decode_trials("csp-lda", train), train.labels)
+    assert _cross_validate(Plan(task(), CSP), [[train]], "a")[0].scores[0, 0] == pytest.approx(
+        expected
+    )
+    (continuous,) = _cross_validate(
+        Plan(task("continuous", (0.5, 4)), CSP), [[make_recording(0)]], "a"
+    )
     assert continuous.values.shape == (1, 24)
     assert continuous.scores[0, 0] < 0.25
 
 
 def test_a_failing_pipeline_is_recorded_and_left_out(make_trials):
     pipelines = {"broken": Pipeline("", Broken), **CSP}
-    real = Recordings([make_trials(0)], [make_trials(1)])
-    scored = score_real(real, "trials", WINDOW, pipelines)
-    comparison = summarise([Outcome("a", scored, scored)], list(pipelines), "trials")
+    real = fold_of([make_trials(0)], [make_trials(1)])
+    scored = [Plan(task(), pipelines).score(real)]
+    comparison = summarise(
+        [Outcome("a", scored, scored)],
+        list(pipelines),
+        "trials",
+        True,
+        {"seed": 0, "split": "predefined", "against": None},
+    )
     assert list(comparison.summary["pipelines"]) == ["csp-lda"]
     assert comparison.summary["failures"][0]["reason"] == "LinAlgError: singular"
     assert "broken is left out" in comparison.summary["warnings"][0]
     assert (comparison.summary["spearman"], comparison.summary["bias"]) == (None, 0)
     assert comparison.results["score"].sel(pipeline="broken").isnull().all()
 
-    alone = score_real(real, "trials", WINDOW, {"broken": pipelines["broken"]})
     with pytest.raises(InputError, match=r"no pipeline is left.*singular"):
-        summarise([Outcome("a", alone, alone)], ["broken"], "trials")
+        Plan(task(), {"broken": pipelines["broken"]}).score(real)
 
 
 def test_parts_of_a_recording_hold_every_sample_and_trial_once(make_recording):
     recording = make_recording(0, count=10)
-    parts = cut_in_time(recording, 3, (0.5, 4))
+    parts = [keep_trials([recording], np.arange(10) // 4 == part, (0.5, 4))[0] for part in range(3)]
     np.testing.assert_array_equal(np.hstack([part.data for part in parts]), recording.data)
     assert [cue.name for part in parts for cue in part.cues] == [c.name for c in recording.cues]
     assert [part.cues[0].onset for part in parts] == [2, 2, 2]
@@ -103,8 +114,8 @@ def looking(names, seed, gaze):
     ],
 )
 def test_the_warning_comes_only_where_the_eyes_know_the_class(names, gaze, source):
-    real = Recordings([looking(names, 0, gaze)], [looking(names, 1, gaze)])
-    found = eyes.judge_eyes({"a": [eyes.guess_from_eyes(real, "trials", WINDOW)]})
+    real = fold_of([looking(names, 0, gaze)], [looking(names, 1, gaze)])
+    found = eyes.judge_eyes({"a": [eyes.guess_from_eyes(real, task())]})
     assert found["above_chance"] == bool(source)
     if source:
         assert source in eyes.eye_warning(found)
@@ -114,4 +125,4 @@ def test_the_warning_comes_only_where_the_eyes_know_the_class(names, gaze, sourc
 def test_channels_far_from_the_eyes_allow_no_check(make_trials):
     central = channels_from_labels(["C3", "Cz", "C4", "FC3", "FC4", "Pz"])
     trials = replace(make_trials(0), channels=central)
-    assert eyes.guess_from_eyes(Recordings([trials], [trials]), "trials", WINDOW) is None
+    assert eyes.guess_from_eyes(fold_of([trials], [trials]), task()) is None

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.stats import binom, binomtest
 
-from eegtwin.evaluate.significance import Marks, intervals, p_values
+from eegtwin.evaluate.stats import TrialScores, intervals, p_values
 
 
 def accuracy(hits, weight=1.0):
     counts = np.column_stack([hits, np.ones(len(hits))])
-    return Marks(counts, lambda sums: sums[..., 0] / sums[..., 1], weight)
+    return TrialScores(counts, lambda sums: sums[..., 0] / sums[..., 1], weight)
 
 
 def test_an_interval_is_the_binomial_one():

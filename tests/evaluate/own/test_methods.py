@@ -13,11 +13,12 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
+from support import evaluated
 
 import eegtwin
 from eegtwin.core.errors import InputError
-from eegtwin.evaluate.methods import resolve_cleaners, resolve_pipelines
-from eegtwin.evaluate.workflows.compare.scoring import cross_validate, score_tests
+from eegtwin.evaluate.methods import resolve_pipelines
+from eegtwin.evaluate.workflows.compare.per_trial import Scored
 
 METHOD = """
 from sklearn.pipeline import make_pipeline
@@ -60,8 +61,8 @@ def file(tmp_path):
 def score(make_trials, make_recording):
     def score(specs, task="trials"):
         make = make_trials if task == "trials" else make_recording
-        tests = [([make(1)], None)]
-        return score_tests([make(0)], tests, task, (0, 2), resolve_pipelines(specs))
+        result = evaluated(specs, [make(0)], [make(1)], task)
+        return Scored.of(result, list(resolve_pipelines(specs)), task)
 
     return score
 
@@ -108,8 +109,7 @@ def test_estimators_decode_with_and_without_probabilities(score, file):
 
 def test_a_band_pass_inside_a_search_learns_the_rate(make_trials):
     search = GridSearchCV(riemann(SVC()), {"bandpass__low": [8, 25]}, cv=2)
-    scored = cross_validate([make_trials(0)], "trials", (0, 2), resolve_pipelines(search))
-    assert scored.scores[0, 0] > 0.9
+    assert evaluated({"": search}, [make_trials(0)]).scores("")["accuracy"] > 0.9
 
 
 def test_failures_are_recorded_with_their_place_and_the_others_go_on(score, file):
@@ -137,25 +137,25 @@ def test_methods_work_in_a_process_that_lacks_their_files(file, tmp_path, make_t
     shutil.rmtree(file.parent)
     worker = """
 import pickle, sys
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
+from eegtwin.evaluate.tasks.decoders.trials import TrialLearner
 pipelines, train, test = pickle.load(sys.stdin.buffer)
+learner = TrialLearner([train], (0, 2))
 for each in pipelines:
-    print(each.fingerprint, (TrialExam(train, test).predict(each.build()) == test.labels).mean())
+    print((learner.fit(each.build()).predict(learner.prepare([test])) == test.labels).mean())
 """
     done = subprocess.run(
         [sys.executable, "-c", worker], input=parcel, stdout=-1, cwd=tmp_path, check=True
     )
-    first, accuracy, second, chance = done.stdout.decode().split()
-    assert (first, second) == (pipeline.fingerprint, in_python.fingerprint)
+    accuracy, chance = done.stdout.decode().split()
     assert float(accuracy) > 0.9
     assert float(chance) == 0.5
 
 
-def key(spec, resolve=resolve_pipelines):
-    return resolve({"": spec})[""].fingerprint
+def key(spec):
+    return resolve_pipelines({"": spec})[""].identity
 
 
-def test_a_fingerprint_changes_with_code_and_parameters_only(file):
+def test_methods_are_told_apart_by_code_and_parameters(file):
     def scaling(factor):
         return lambda X: X * factor
 
@@ -172,14 +172,9 @@ def test_a_fingerprint_changes_with_code_and_parameters_only(file):
     assert len(set(keys)) == len(specs)
     assert keys == list(map(key, specs))
 
-    before = key(f"{file}:halve", resolve_cleaners)
-    file.with_name("powers.py").write_text(POWERS.replace("0.5", "0.4"))
-    assert key(f"{file}:halve", resolve_cleaners) != before
-    assert key(f"{file}:make") not in keys
-
 
 @pytest.mark.slow
-def test_a_fingerprint_is_the_same_in_every_process(file):
+def test_an_identity_is_the_same_in_every_process(file):
     script = f"""
 from sklearn.svm import SVC
 from eegtwin.evaluate.methods import resolve_pipelines
@@ -187,7 +182,7 @@ KINDS = {{"a", "b", "c"}}
 class Mine(SVC):
     def fit(self, X, y):
         return super().fit(X, y) if "a" in KINDS else None
-print([p.fingerprint for p in resolve_pipelines([Mine(), "ica+mdm", {f"{file}:make"!r}]).values()])
+print([p.identity for p in resolve_pipelines([Mine(), "ica+mdm", {f"{file}:make"!r}]).values()])
 """
     printed = {
         subprocess.check_output(

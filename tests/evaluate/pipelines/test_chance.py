@@ -3,16 +3,15 @@
 import numpy as np
 import pytest
 from scipy.stats import binom
+from support import COMPARED_PIPELINES, decode_trials
 
 import eegtwin
 from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.pipelines.catalogue import (
-    COMPARED_PIPELINES,
     DEFAULT_PIPELINES,
     find_pipeline,
 )
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
 from eegtwin.formats.competitions.targets import targets_from_cues
 
 pytestmark = pytest.mark.slow
@@ -42,7 +41,7 @@ def test_trials_beat_chance_only_with_an_effect(case, pipeline):
     right = []
     for recordings in subjects:
         train, test = (cut_trials(recording, (0.5, 2.5)) for recording in recordings)
-        right.extend(TrialExam(train, test).predict(find_pipeline(pipeline).build()) == test.labels)
+        right.extend(decode_trials(pipeline, train, test) == test.labels)
     beats_chance = sum(right) > binom.isf(RISK, len(right), 0.5)
     assert beats_chance == (has_effect and pipeline in LEARNERS)
 

@@ -9,7 +9,7 @@ from eegtwin.evaluate.pipelines.models.switching import SwitchingLinear, _group_
 from eegtwin.evaluate.pipelines.models.wiener import BinnedPower, StepwiseWiener
 from eegtwin.evaluate.pipelines.paradigms.ecog import PIPELINES
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.evaluate.tasks.traces import TraceRules
+from eegtwin.evaluate.tasks.traces import TraceTask
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
@@ -92,8 +92,8 @@ def scores(coupling):
     changes = {"sensors.grid.rows": 2, "sensors.grid.columns": 4, "flexion.coupling": coupling}
     scenario = load_scenario("ecog-fingers", {**changes, "sfreq": 500, "duration": 160})
     train, test = ([record(scenario, 0, name)] for name in ("train", "test"))
-    learner = TraceRules().learner(train, scenario.window)
-    truth = TraceRules().truth(train, test, scenario.window)
+    learner = TraceTask().learner(train, scenario.window)
+    truth = TraceTask().truth(train, test, scenario.window)
     models = (learner.fit(pipeline.build()) for pipeline in PIPELINES.values())
     return [truth.scores(learner.answers(m, learner.prepare(test)))["correlation"] for m in models]
 

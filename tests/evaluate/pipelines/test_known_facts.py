@@ -1,13 +1,10 @@
 """What the field knows of real EEG has to appear on the bench. Scores are means of subjects."""
 
-import numpy as np
 import pytest
 
-from eegtwin.evaluate.methods import resolve_pipelines
+import eegtwin
 from eegtwin.evaluate.pipelines.catalogue import PIPELINES
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.workflows.compare.synthetic import score_synthetic, training_recordings
-from eegtwin.scenarios.loading import load_scenario
 
 pytestmark = pytest.mark.slow
 
@@ -25,13 +22,9 @@ SMALL = {
 
 
 def accuracies(pipelines, changes):
-    scenario = load_scenario("continuous", {**SMALL, **changes})
-    chosen = resolve_pipelines(pipelines)
-    scored = [
-        score_synthetic(scenario, training_recordings(scenario, index), "trials", chosen, index)
-        for index in range(SUBJECTS)
-    ]
-    means = np.mean([each.scores[:, 0] for each in scored], axis=0)
+    data = eegtwin.generate("continuous", subjects=SUBJECTS, set={**SMALL, **changes})
+    scores = eegtwin.run(data, pipelines=pipelines)["score"].sel(metric="accuracy")
+    means = scores.mean("subject").to_numpy()
     print(dict(zip(pipelines, means.round(3).tolist(), strict=True)))
     return means
 

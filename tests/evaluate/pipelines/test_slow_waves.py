@@ -5,17 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from support import decode_trials, folds_of, read_trials
 
 import eegtwin
 from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError
 from eegtwin.core.trials import cut_trials
-from eegtwin.evaluate.pipelines.catalogue import find_pipeline
 from eegtwin.evaluate.pipelines.models.self_tuning import RegularisedLDA
 from eegtwin.evaluate.pipelines.steps.slow_waves import Whitened, smoothing_weights
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
-from eegtwin.evaluate.training_data import as_twin_task
-from eegtwin.formats.reading import open_dataset, read_trials
+from eegtwin.evaluate.workflows.twinning import for_twins
+from eegtwin.formats.reading import open_dataset
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.twins.fitting import write_twin
@@ -25,7 +24,7 @@ OFF = {"evoked.contrast": 0, "rhythm.erd": 0}
 
 
 def accuracy(pipeline, train, test):
-    return np.mean(TrialExam(train, test).predict(find_pipeline(pipeline).build()) == test.labels)
+    return np.mean(decode_trials(pipeline, train, test) == test.labels)
 
 
 def trials_of(scenario, train="train"):
@@ -66,11 +65,11 @@ def test_the_hand_is_decoded_only_with_the_effect_on(preset):
 
 
 def test_evidence_counts_from_the_cue_and_other_tasks_are_refused(tmp_path):
-    dataset = as_twin_task(Dataset(tmp_path, (), "evidence", (-3, 6)))
+    dataset = for_twins(Dataset(tmp_path, (), "evidence", (-3, 6)))
     assert (dataset.task, dataset.window) == ("trials", (0, 6))
     for task in ("speller", "traces"):
         with pytest.raises(InputError, match=f"the task '{task}'"):
-            as_twin_task(replace(dataset, task=task))
+            for_twins(replace(dataset, task=task))
 
 
 @pytest.mark.slow
@@ -101,7 +100,7 @@ REAL = [("self-paced", "cssd-perceptron", 0.8), ("meg-wrist.toml", "lowpass-rlda
 
 def real_trials(path):
     dataset = open_dataset(path)
-    split = dataset.subjects[0].splits[0]
+    split = folds_of(dataset)[0]
     return read_trials(split.train, dataset), read_trials(split.test, dataset), dataset.window
 
 

@@ -7,13 +7,15 @@ from sklearn.svm import SVC
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Channels
 from eegtwin.core.trials import cut_trials
-from eegtwin.evaluate.pipelines.catalogue import find_pipeline, reference_pipelines
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.pipelines.catalogue import find_pipeline
 from eegtwin.evaluate.pipelines.steps.beeps import BeatAverages, ComponentSvm
 from eegtwin.evaluate.pipelines.steps.flashes import target_response
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.evaluate.tasks.decoders.trials import TrainingTrials
-from eegtwin.evaluate.tasks.speller import SpellerRules
-from eegtwin.evaluate.tasks.trials import TrialRules
+from eegtwin.evaluate.tasks.decoders.trials import TrialLearner
+from eegtwin.evaluate.tasks.speller import SpellerTask
+from eegtwin.evaluate.tasks.trials import TrialTask
+from eegtwin.formats.memory import usual_window
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.loading import load_scenario
 
@@ -39,10 +41,10 @@ def _accuracies(preset, changes, rules, pipelines):
 
 @pytest.mark.slow
 def test_the_speller_is_read_from_its_p300_alone():
-    changes, names = _sized(12, repetitions=8), reference_pipelines("p300-speller")
-    assert min(_accuracies("p300-speller", changes, SpellerRules(), names)) > 0.5
+    changes, names = _sized(12, repetitions=8), list(PARADIGMS["p300-speller"].pipelines)
+    assert min(_accuracies("p300-speller", changes, SpellerTask(), names)) > 0.5
     changes["p300.amplitude_uv"] = 0
-    assert max(_accuracies("p300-speller", changes, SpellerRules(), names)) <= 0.25
+    assert max(_accuracies("p300-speller", changes, SpellerTask(), names)) <= 0.25
 
 
 @pytest.mark.slow
@@ -50,7 +52,7 @@ def test_the_attended_stream_is_read_from_the_attention_gain_alone():
     names = ["beeps-ica-norm", "beeps-rice", "mismatch-ica-norm"]
     for contrast, (low, high) in ((4, (0.7, 1)), (0, (0.33, 0.67))):
         changes = _sized(80) | {"beeps.contrast": contrast, "mismatch.contrast": 2 * contrast}
-        assert all(low <= a <= high for a in _accuracies("auditory", changes, TrialRules(), names))
+        assert all(low <= a <= high for a in _accuracies("auditory", changes, TrialTask(), names))
 
 
 def test_the_target_response_is_freed_of_its_neighbours():
@@ -80,7 +82,7 @@ def marked():
 
 @pytest.mark.parametrize(("mismatch", "expected"), [(False, 1), (True, 4)])
 def test_the_averages_tell_standards_from_deviants(marked, mismatch, expected):
-    windows = TrainingTrials(marked).windows[::-1]
+    windows = TrialLearner([marked], usual_window(marked)).windows[::-1]
     averages = BeatAverages(mismatch, False, False).fit_transform(windows, marked.labels)
     assert averages.shape == (8, 8, 71 + 63)
     np.testing.assert_allclose(averages[..., 10], expected)
@@ -89,7 +91,9 @@ def test_the_averages_tell_standards_from_deviants(marked, mismatch, expected):
 
 def test_trials_without_beats_are_refused(marked):
     with pytest.raises(InputError, match="no stream of beeps"):
-        TrainingTrials(replace(marked, beats=None)).fit(find_pipeline("beeps-svm").build())
+        TrialLearner([replace(marked, beats=None)], usual_window(marked)).fit(
+            find_pipeline("beeps-svm").build()
+        )
 
 
 def test_the_svm_is_a_plain_linear_one_and_elimination_keeps_what_matters():

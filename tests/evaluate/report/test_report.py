@@ -9,8 +9,9 @@ import pytest
 import xarray as xr
 from PIL import Image
 
-from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError
+from eegtwin.core.executor import Executor
 from eegtwin.core.recording import Event, Recording
 from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.pipelines.entry import Pipeline
@@ -38,6 +39,7 @@ from eegtwin.evaluate.report.figures.style import (
 from eegtwin.evaluate.report.figures.traces import draw_traces, excerpt, trace_spacing
 from eegtwin.evaluate.report.page import NotDrawableError
 from eegtwin.formats.channels import channels_from_labels
+from eegtwin.formats.recorded import FileSource
 from eegtwin.forward.sensors.sites import locate
 
 SFREQ = 100.0
@@ -112,11 +114,17 @@ def report(tmp_path):
     def write(recording, results):
         path = tmp_path / "train_raw.fif"
         recording.to_mne().save(path, overwrite=True, verbose="error")
-        split = Split((path,), (path,))
-        subjects = tuple(Subject(name, (split,)) for name in results["subject"].values.tolist())
-        dataset = Dataset(tmp_path / "study.toml", subjects, "continuous", WINDOW)
+        names = results["subject"].values.tolist()
+        sources = tuple(FileSource(name=str(path), subject=name, path=path) for name in names)
+        dataset = Dataset("study.toml", sources, "continuous", WINDOW)
+        results = results.assign(failure=results["score"].isel(metric=0).astype(str).str[:0])
+        flags = np.zeros(results.sizes["pipeline"], bool)
+        results = results.assign_coords(uses_unlabelled_test=("pipeline", flags))
+        results.attrs["split"] = "predefined"
         pipelines = {name: Pipeline("", object) for name in results["pipeline"].values}
-        run_report.write_run_report(tmp_path / "report.html", dataset, results, pipelines)
+        run_report.write_run_report(
+            tmp_path / "report.html", dataset, results, pipelines, Executor()
+        )
         return Page(tmp_path / "report.html")
 
     return write

@@ -3,12 +3,11 @@ import pytest
 
 import eegtwin
 from eegtwin.core.recording import Channels, Trials
+from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.report.figures.responses import (
-    VIEWS,
-    at_left_beeps,
-    at_movements,
     measure_responses,
 )
+from eegtwin.evaluate.views import at_left_beeps, at_movements
 
 
 def test_movements_are_found_from_the_traces_alone():
@@ -33,5 +32,5 @@ def test_a_slow_shift_that_is_there_from_the_start_is_shown():
     data = np.where(labels == "negativity", 1e-5, -1e-5)[:, None, None] * np.ones((1, 2, 100))
     channels = Channels(("A1", "A2"), ("eeg", "eeg"), np.full((2, 3), np.nan))
     trials = Trials(data=data, labels=labels, channels=channels, sfreq=100, tmin=2)
-    courses = measure_responses([trials], (2, 3), VIEWS["slow-potentials"][0]).courses
+    courses = measure_responses([trials], (2, 3), PARADIGMS["slow-potentials"].views[0]).courses
     assert courses["negativity"][0] - courses["positivity"][0] == pytest.approx(20)

@@ -1,6 +1,7 @@
 import pytest
 
-from eegtwin.evaluate.workflows.stress.sweep import stress
+import eegtwin
+from eegtwin.core.executor import Executor
 
 
 @pytest.fixture(scope="session")
@@ -20,28 +21,15 @@ def sweep(tiny):
     """A function that sweeps it, and gives the results and how many cells were there already."""
 
     def sweep(out=None, source="continuous", changes=None, **options):
-        done = []
         options = {"vary": {"rhythm.erd": [0, 0.8]}, "pipelines": ["mu-lda"], **options}
         changes = {**tiny, **(changes or {})}
-        results = stress(
-            source, out, changes=changes, progress=lambda _, n, __: done.append(n), **options
-        )
-        return results, done[0]
+        results = eegtwin.stress(source, out, set=changes, **options)
+        return results, results.attrs["cells_reused"]
 
     return sweep
-
-
-class _InProcess:
-    def results(self, waiting):
-        while waiting:
-            piece = waiting.pop(0)
-            yield piece, piece()
-
-    def close(self):
-        pass
 
 
 @pytest.fixture
 def in_process(monkeypatch):
     """Spares a test the seconds that a worker process takes to start."""
-    monkeypatch.setattr("eegtwin.evaluate.workflows.stress.workers._Local", lambda _: _InProcess())
+    monkeypatch.setattr(Executor, "_isolated", lambda self, calls, _: self._shared(calls))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_rel
 
-from eegtwin.evaluate.curves import grid_curves, main_curves, paired_half_width
+from eegtwin.evaluate.curves import crossing_interval, grid_curves, main_curves, paired_half_width
 from eegtwin.evaluate.workflows.stress.design import grid
 from eegtwin.evaluate.workflows.stress.results import gather
 
@@ -20,7 +20,12 @@ def results_of(vary, scores, task="trials"):
     count = len(design.levels)
     references = {"chance": outcomes([0.5] * count), "baseline": outcomes([0.7] * count)}
     pipelines = {name: outcomes(values) for name, values in scores.items()}
-    return gather(design, ["a"], task, pipelines=pipelines, references=references, cleaners={})
+    return gather(
+        design,
+        ["a"],
+        task,
+        {"pipeline": pipelines, "reference": references, "cleaner": {}, "selection": {}},
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,3 +72,14 @@ def test_the_interval_is_that_of_a_paired_t_test():
     scores = random.normal(size=(2, 7)) + 10 * random.normal(size=7)
     low, high = ttest_rel(scores[1], scores[0]).confidence_interval()
     np.testing.assert_allclose(paired_half_width(scores, 0), [0, (high - low) / 2])
+
+
+def test_the_interval_of_a_breaking_point_covers_the_populations():
+    random, levels, covered = np.random.default_rng(0), np.linspace(0, 100, 11), []
+    for _ in range(400):
+        margins = random.normal(0.3, 0.05, (1, 6)) * (1 - levels[:, None] / 100)
+        margins = margins + random.normal(0, 0.05, (1, 6)) * levels[:, None] / 50
+        low, high = crossing_interval(levels, margins - margins[0] / 2)
+        covered.append(low <= 50 <= high)
+    assert 0.92 <= np.mean(covered) <= 0.98
+    assert np.isnan(crossing_interval(levels, margins[:, :2])).all()

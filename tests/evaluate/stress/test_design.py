@@ -3,8 +3,10 @@ import pytest
 
 import eegtwin
 from eegtwin.core.errors import InputError
+from eegtwin.evaluate.splitters import SPLITTERS
 from eegtwin.evaluate.workflows.stress.design import battery, grid, parse_vary
-from eegtwin.evaluate.workflows.stress.origin import stressors_of
+from eegtwin.evaluate.workflows.stress.levels import RealLevels, SyntheticLevels
+from eegtwin.formats.reading import open_dataset
 
 
 def test_values_are_numbers_words_lists_and_tables():
@@ -49,8 +51,16 @@ def test_a_grid_has_every_combination_at_its_place():
 def test_real_recordings_get_only_the_disturbances_that_they_can(tmp_path):
     eegtwin.generate("continuous", tmp_path, set={"duration": 20, "sensors.channels": ["C3"]})
     real, synthetic, meg = (
-        set(battery(stressors_of(source, {})).coordinates["disturbance"])
-        for source in (tmp_path, "berlin", "meg-wrist")
+        set(
+            battery(kind(source, {}, SPLITTERS["predefined"], None).stressors()).coordinates[
+                "disturbance"
+            ]
+        )
+        for kind, source in (
+            (RealLevels, open_dataset(tmp_path)),
+            (SyntheticLevels, "berlin"),
+            (SyntheticLevels, "meg-wrist"),
+        )
     )
     assert "Dropped samples" in meg
     assert "Blinks" not in meg

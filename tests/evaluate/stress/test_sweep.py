@@ -8,19 +8,17 @@ import xarray as xr
 from sklearn.dummy import DummyClassifier
 
 import eegtwin
-from eegtwin import simulator
+from eegtwin import simulator, stress
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.evaluate.workflows.compare.synthetic import (
-    score_synthetic,
-    training_recordings,
-    with_tests_for,
-)
-from eegtwin.evaluate.workflows.stress import origin
+from eegtwin.core.executor import Executor
+from eegtwin.evaluate.splitters import SPLITTERS
+from eegtwin.evaluate.workflows.stress import levels
 from eegtwin.evaluate.workflows.stress.design import grid
-from eegtwin.evaluate.workflows.stress.memory import record_reusing
-from eegtwin.evaluate.workflows.stress.sweep import stress
+from eegtwin.evaluate.workflows.stress.sources import Swept, settings_digest
+from eegtwin.evaluate.workflows.stress.store import Store
+from eegtwin.formats.reading import open_dataset
 from eegtwin.scenarios.assembly import record
+from eegtwin.scenarios.dataset import as_dataset, with_a_test
 from eegtwin.scenarios.loading import load_scenario
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -64,14 +62,14 @@ def test_a_key_without_effect_does_not_pass_for_robustness(sweep, tmp_path):
 @pytest.mark.parametrize("task", ["trials", "continuous"])
 @pytest.mark.slow
 def test_what_is_reused_gives_the_scores_of_a_fresh_start(tiny, task):
-    base = with_tests_for(task, load_scenario("continuous", tiny | {"subjects": 1}))
+    base = with_a_test(load_scenario("continuous", tiny | {"subjects": 1}), task == "trials")
     base = load_scenario(base, {"noisy_channels": {"applies_to": "test", "percent": 100}})
-    key, pipelines = "noisy_channels.amplitude_uv", resolve_pipelines(["adaptive-lda"])
+    key, pipelines = "noisy_channels.amplitude_uv", ["adaptive-lda"]
     swept = stress(base, vary={key: [0, 30]}, pipelines=["adaptive-lda"]).score.squeeze("subject")
     for level in (0, 30):
         scenario = load_scenario(base, {key: level})
-        fresh = score_synthetic(scenario, training_recordings(scenario), task, pipelines)
-        np.testing.assert_allclose(swept.sel({key: level}), fresh.scores, rtol=1e-9)
+        fresh = eegtwin.run(scenario, pipelines=pipelines)
+        np.testing.assert_allclose(swept.sel({key: level}), fresh.score[0], rtol=1e-9)
     assert (swept[0] != swept[1]).all()
 
 
@@ -85,9 +83,9 @@ def test_a_disturbance_can_apply_to_the_test_that_a_scenario_is_given(sweep):
 def test_a_kept_background_gives_the_very_same_samples(tiny):
     for changes in ({}, {"blinks.rate": 40}, {"background.amplitude_uv": 5}, {"seed": 1}):
         scenario = load_scenario("continuous", tiny | {"duration": 40} | changes)
-        for index in (0, 1):
-            reused, fresh = (make(scenario, index, "train") for make in (record_reusing, record))
-            np.testing.assert_array_equal(reused.data, fresh.data)
+        for source in as_dataset(scenario, "", Swept, contents=settings_digest(scenario)).sources:
+            fresh = record(scenario, source.index, source.recording)
+            np.testing.assert_array_equal(source.load().data, fresh.data)
 
 
 @pytest.mark.slow
@@ -97,7 +95,7 @@ def test_only_the_same_sweep_replaces_results_unasked(sweep, tmp_path):
     next(tmp_path.glob(".*/*.json")).write_text('{"accur')
     again, cached = sweep(tmp_path, **ONE_CELL)
     assert cached == 7
-    xr.testing.assert_identical(again, first)
+    xr.testing.assert_identical(again, first.assign_attrs(cells_reused=7))
     with pytest.raises(InputError, match="--overwrite"):
         sweep(tmp_path)
     assert sweep(tmp_path, overwrite=True)[1] == 8
@@ -124,13 +122,12 @@ def test_no_stale_cell_is_returned(sweep, tmp_path, monkeypatch):
 
     shutil.copy(people[0], person)
     own.write_text(OWN.format("prior"))
-    assert (cached(), cached(), cached(seed=1)) == (0, 4, 0)
+    assert (cached(), cached(), cached(seed=1)) == (0, 3, 0)
     own.write_text(OWN.format("uniform"))
     assert cached() == 3
     shutil.copy(people[1], person)
     assert cached() == 0
-    for module in ("sweep", "cells"):
-        monkeypatch.setattr(f"eegtwin.evaluate.stress.{module}.code_digest", lambda: "later")
+    monkeypatch.setattr("eegtwin.evaluate.workflows.stress.sweep.code_digest", lambda: "later")
     assert cached() == 0
 
 
@@ -150,13 +147,13 @@ def test_a_bad_level_is_refused_before_anything_is_written(sweep, tmp_path, vary
 
 @pytest.mark.slow
 def test_a_target_score_is_solved_once_for_all_levels_and_runs(sweep, tmp_path, monkeypatch):
-    solved, solve = [], origin.solve_target
+    solved, solve = [], levels.solve_target
 
-    def watched(scenario, **_):
+    def watched(scenario, _):
         solved.append(solve(scenario))
         return solved[-1]
 
-    monkeypatch.setattr(origin, "solve_target", watched)
+    monkeypatch.setattr(levels, "solve_target", watched)
     aimed, _ = sweep(tmp_path, changes={"target_score": 0.8, "subjects": 1})
     sweep(tmp_path, changes={"target_score": 0.8, "subjects": 1})
     (scenario,) = solved
@@ -174,7 +171,7 @@ def test_disturbances_are_added_to_a_studys_recordings(tiny, tmp_path):
     study.write_text(lines + "recordings = ['a_train_raw.fif', 'a_test_raw.fif']")
     options = {
         "vary": {"noisy_channels.amplitude_uv": [0, 300]},
-        "changes": {"noisy_channels.percent": 100},
+        "set": {"noisy_channels.percent": 100},
         "pipelines": ["mu-lda"],
     }
     results = stress(study, tmp_path / "out", **options)
@@ -191,10 +188,10 @@ def test_disturbances_are_added_to_a_studys_recordings(tiny, tmp_path):
 
 def test_a_competitions_test_file_gets_its_cues_back_from_the_true_labels(small, tmp_path):
     data = eegtwin.generate("berlin", tmp_path, set=small | {"subjects": 1})
-    real = origin.RealOrigin(tmp_path, {}, grid({"blinks.rate": [9]}).levels, None)
-    ((material,),) = real.materials(None, 1, None)
-    (split,) = material.rounds(with_clean=True)
-    found, true = split.clean[0][0].cues, data.recording("a", "test").cues
+    real = levels.RealLevels(open_dataset(tmp_path), {}, SPLITTERS["predefined"], None)
+    real.check(steps := grid({"blinks.rate": [9]}).levels)
+    ((condition,),) = real.conditions(steps, Store(None, "", False), Executor())
+    found, true = condition.folds[0].test[0].load().cues, data.recording("a", "test").cues
     assert [cue.name for cue in found] == [cue.name for cue in true]
     np.testing.assert_allclose([cue[:2] for cue in found], [cue[:2] for cue in true], atol=0.011)
 
@@ -207,3 +204,21 @@ def test_the_battery_starts_every_disturbance_from_the_same_score(sweep, tmp_pat
     assert accuracy.isel(step=-1).mean() < accuracy.isel(step=0).mean()
     assert "Robustness cards" in (tmp_path / "report.html").read_text()
     assert {"disturbance", "key", "level"} < set(pd.read_csv(tmp_path / "scores.csv"))
+
+
+def test_a_sweep_that_ends_later_does_not_replace_one_that_ended_first(
+    sweep, tmp_path, monkeypatch
+):
+    from eegtwin.evaluate.report import stress as report
+
+    write, first = report.write_stress_report, []
+
+    def overtaken(*arguments):
+        monkeypatch.setattr(report, "write_stress_report", write)
+        first.append(sweep(tmp_path, vary={"rhythm.erd": [0.1]}, changes={"subjects": 1})[0])
+        write(*arguments)
+
+    monkeypatch.setattr(report, "write_stress_report", overtaken)
+    with pytest.raises(InputError, match="finished output is kept"):
+        sweep(tmp_path, changes={"subjects": 1}, **ONE_CELL)
+    xr.testing.assert_equal(xr.load_dataset(tmp_path / "results.nc"), first[0])

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.io import loadmat, savemat
+from support import COMPARED_PIPELINES
 
 import eegtwin
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Channels, Event, Recording
 from eegtwin.evaluate.metrics import kappa
-from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES, PIPELINES
+from eegtwin.evaluate.pipelines.catalogue import PIPELINES
 from eegtwin.evaluate.tasks.course_trials import CourseTrials
 from eegtwin.evaluate.tasks.decoders.course import CleanTraining
 

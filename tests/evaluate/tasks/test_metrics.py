@@ -1,10 +1,16 @@
 import numpy as np
 import pytest
-from sklearn.metrics import accuracy_score, cohen_kappa_score
+from sklearn.metrics import accuracy_score, cohen_kappa_score, recall_score, roc_auc_score
 
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.evaluate.metrics import chance_accuracy, kappa, mean_squared_error, trial_scores
-from eegtwin.formats.competitions.targets import Targets
+from eegtwin.core.recording import Targets
+from eegtwin.evaluate.metrics import (
+    chance_accuracy,
+    kappa,
+    mean_squared_error,
+    roc_auc,
+    trial_scores,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -22,6 +28,12 @@ def test_accuracy_and_kappa_match_scikit_learn(classes):
         {
             "accuracy": np.mean(list(map(accuracy_score, truth, predicted))),
             "kappa": np.mean(list(map(cohen_kappa_score, truth, predicted))),
+            "balanced_accuracy": np.mean(
+                [
+                    recall_score(t, p, labels=np.unique(t), average="macro")
+                    for t, p in zip(truth, predicted, strict=True)
+                ]
+            ),
         }
     )
 
@@ -79,3 +91,14 @@ def test_outputs_must_be_finite_numbers(outputs):
 def test_labels_without_a_scored_sample_are_refused():
     with pytest.raises(InputError, match="all NaN"):
         mean_squared_error(np.zeros(100), Targets(np.full(1000, np.nan)))
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_roc_auc_matches_scikit_learn_even_with_ties(classes):
+    random = np.random.default_rng(classes)
+    truth = random.integers(classes, size=80)
+    votes = random.integers(1, 4, (80, classes)) + (truth[:, None] == np.arange(classes))
+    shares = votes / votes.sum(axis=1, keepdims=True)
+    expected = np.mean([roc_auc_score(truth == c, shares[:, c]) for c in range(classes)])
+    assert roc_auc(truth, dict(enumerate(shares.T))) == pytest.approx(expected)
+    assert np.isnan(roc_auc(np.zeros(80, int), dict(enumerate(shares.T))))

@@ -33,7 +33,7 @@ def assert_file_and_marks_agree(answers, truth, path):
     truth.write(path, answers)
     headline = next(iter(truth.scores(answers).values()))
     assert truth.scores(truth.read(path)) == truth.scores(answers)
-    assert truth.marks(answers)[0].score == pytest.approx(headline)
+    assert truth.by_trial(answers)[0].score == pytest.approx(headline)
     path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
     with pytest.raises(InputError, match=r"has \d+ (lines|characters)"):
         truth.read(path)

@@ -3,20 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sklearn.base import BaseEstimator
+from support import decode_trials
 
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Channels
 from eegtwin.evaluate.metrics import accuracy
-from eegtwin.evaluate.pipelines.catalogue import PIPELINES, find_pipeline
+from eegtwin.evaluate.pipelines.catalogue import find_pipeline
+from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.evaluate.tasks.decoders.trials import TrialExam
-from eegtwin.evaluate.tasks.folds import trial_folds
+from eegtwin.evaluate.tasks.blocks import trial_blocks
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def decode_trials(pipeline, train, test):
-    return TrialExam(train, test).predict(find_pipeline(pipeline).build())
 
 
 def score_of(pipeline, train, test):
@@ -135,7 +132,7 @@ def test_an_answer_depends_on_no_test_label_and_no_later_test_trial(learner, its
     train, test = its_trials(1, left=0.8), its_trials(2, left=0.8)
     data = test.data.copy()
     data[30:, 0] *= 20
-    changed = replace(test, data=data, labels=np.full(60, "secret"))
+    changed = replace(test, data=data, labels=test.labels[::-1])
     found = decode_trials(learner, train, changed)
     assert (found[:30] == decode_trials(learner, train, test)[:30]).all()
 
@@ -158,22 +155,26 @@ def test_without_a_test_each_block_is_predicted_from_the_others(make_trials):
     class Witness(BaseEstimator):
         def fit(self, X, y):
             self.unseen_ = sorted(set(range(20)) - set(X.segments.tolist()))
+            self.classes_ = np.unique(y)
             return self
+
+        def decision_function(self, X):
+            return np.zeros(len(X))
 
         def predict(self, X):
             assert X.segments.tolist() == self.unseen_
             return np.full(len(X), self.unseen_[0])
 
-    firsts = TrialExam(make_trials(1, count=20), None).predict(Witness())
+    firsts = decode_trials(Pipeline("", Witness), make_trials(1, count=20))
     assert firsts.tolist() == np.repeat([0, 4, 8, 12, 16], 4).tolist()
 
 
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        (lambda test: {"data": test.data[..., :150]}, "same window"),
-        (lambda test: {"tmin": 1.0}, "same window"),
-        (lambda test: {"sfreq": 200.0}, "one rate"),
+        (lambda test: {"data": test.data[..., :150]}, "leaves the epochs"),
+        (lambda test: {"tmin": 1.0}, "leaves the epochs"),
+        (lambda test: {"sfreq": 200.0, "data": test.data.repeat(2, axis=2)}, "one rate"),
         (lambda test: {"data": test.data * np.nan}, "NaN"),
         (lambda test: {"channels": replace(test.channels, names=tuple("abcdef"))}, "channel E0"),
     ],
@@ -187,10 +188,10 @@ def test_a_test_unlike_the_training_is_refused(make_trials, change, complaint):
 def test_folds_of_trials_sorted_by_class_hold_each_class_and_get_a_warning(make_trials):
     trials = make_trials(1)
     trials = trials.pick(np.argsort(trials.labels, kind="stable"))
-    assert all(len(set(trials.labels[out])) == 2 for out in trial_folds(trials.labels, 5))
+    assert all(len(set(trials.labels[out])) == 2 for out in trial_blocks(trials.labels, 5))
     with pytest.warns(InputWarning, match="sorted by class"):
-        task = TrialExam(trials, None)
-    assert accuracy(task.predict(PIPELINES["bandpower-lda"].build()), trials.labels) > 0.8
+        answers = decode_trials("bandpower-lda", trials)
+    assert accuracy(answers, trials.labels) > 0.8
 
 
 def test_one_class_is_refused(make_trials):

@@ -8,7 +8,7 @@ from eegtwin.core.stimuli import FLASHES
 from eegtwin.formats.channels import channels_from_labels
 from eegtwin.formats.competitions.contests import graz_2003, self_paced, self_paced_2001, wadsworth
 from eegtwin.formats.competitions.contests.catalogue import CONTESTS
-from eegtwin.formats.competitions.contests.contest import Sitter
+from eegtwin.formats.competitions.contests.contest import SubjectStreams
 from eegtwin.formats.competitions.contests.storage import unplaced
 
 SLOW = ("A1-Cz", "A2-Cz", "FCC3-Cz", "CCP3-Cz", "FCC4-Cz", "CCP4-Cz")
@@ -85,7 +85,7 @@ def write_contest(tmp_path, contest_stream):
                 contest_stream(layout, 10 * number + at, **options) for at in range(1 + n_tests)
             )
             contest.check(train, contest.span(train))
-            sitters.append(Sitter(name, number, [train], test))
+            sitters.append(SubjectStreams(name, number, [train], test))
             contest.write(sitters[-1], tmp_path / "data")
         return tmp_path / "data", sitters
 

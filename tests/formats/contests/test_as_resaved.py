@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy.io import loadmat, savemat
+from support import folds_of
 
 import eegtwin
 from eegtwin.core.errors import InputError
@@ -21,7 +22,7 @@ def variables_of(path):
 
 
 def recordings(folder):
-    (split,) = open_dataset(folder).subjects[0].splits
+    (split,) = folds_of(open_dataset(folder))
     return [read_recording(path) for path in split.train + split.test]
 
 
@@ -55,7 +56,7 @@ def test_a_wrong_unit_is_refused_until_it_is_stated(write_contest):
 
 @pytest.mark.parametrize("layout", [name for name in CONTESTS if name != "meg-wrist"])
 def test_stating_a_layouts_own_unit_changes_nothing(layout, write_contest):
-    path = open_dataset(write_contest(layout)[0]).subjects[0].splits[0].train[0]
+    path = folds_of(open_dataset(write_contest(layout)[0]))[0].train[0].path
     unit = {"graz-2003": "50 uV"}.get(layout, "uV")
     unit = "0.03 uV" if layout in ("ecog-fingers", "wadsworth-cursor", "p300-speller") else unit
     np.testing.assert_allclose(eegtwin.read(path, unit=unit).data, eegtwin.read(path).data, 1e-6)

@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat, whosmat
+from support import folds_of, paths_of, read_trials
 
 import eegtwin
+from eegtwin import inspect
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import UNKNOWN, Event
 from eegtwin.core.stimuli import FLASHES
 from eegtwin.core.trials import cut_trials
 from eegtwin.formats.blind import without_labels
 from eegtwin.formats.competitions.contests.catalogue import CONTESTS
-from eegtwin.formats.inspection import summarise
-from eegtwin.formats.reading import open_dataset, read_recording, read_trials
+from eegtwin.formats.listing import SubjectFiles
+from eegtwin.formats.reading import open_dataset, read_recording
 from eegtwin.formats.registry import RECORDING_LAYOUTS
 
 CUED = [
@@ -26,19 +28,20 @@ SMALL = {"subjects": 2, "recordings.train.trials": 4, "recordings.test.trials": 
 
 
 def only_split(folder):
-    return open_dataset(folder).subjects[0].splits[0]
+    fold = folds_of(open_dataset(folder))[0]
+    return SubjectFiles(paths_of(fold.train), paths_of(fold.test))
 
 
 @pytest.mark.parametrize(("layout", "options"), CUED)
 def test_trials_come_back_with_their_channels_times_and_classes(write_contest, layout, options):
-    folder, sitters = write_contest(layout, "ab", **options)
+    folder, written = write_contest(layout, "ab", **options)
     dataset, contest = open_dataset(folder), CONTESTS[layout]
     assert (dataset.task, dataset.paradigm) == (contest.task, contest.paradigm)
     assert len(dataset.subjects) == 2
-    (split,), sitter = dataset.subjects[1].splits, sitters[1]
-    for paths, (stream,) in ((split.train, sitter.train), (split.test, sitter.test)):
+    (split,), subject = folds_of(dataset, 1), written[1]
+    for paths, (stream,) in ((split.train, subject.train), (split.test, subject.test)):
         found, wanted = read_trials(paths, dataset), cut_trials(stream.load(), dataset.window)
-        if stream is sitter.train[0] and layout in ("meg-wrist", "slow-potentials"):
+        if stream is subject.train[0] and layout in ("meg-wrist", "slow-potentials"):
             codes = [contest.classes.index(label) for label in wanted.labels]
             wanted = wanted.pick(np.argsort(codes, kind="stable"))
         rows = [wanted.channels.names.index(name) for name in found.channels.names]
@@ -52,8 +55,8 @@ def test_trials_come_back_with_their_channels_times_and_classes(write_contest, l
 
 
 def test_ecog_has_its_test_traces_only_with_the_label_file(write_contest):
-    folder, (sitter,) = write_contest("ecog-fingers")
-    wanted, (path,) = sitter.test[0].load(), only_split(folder).test
+    folder, (subject,) = write_contest("ecog-fingers")
+    wanted, (path,) = subject.test[0].load(), only_split(folder).test
     found = read_recording(path)
     assert found.channels.kinds == wanted.channels.kinds
     np.testing.assert_allclose(found.data[:2], wanted.data[:2], atol=1.6e-8)
@@ -100,7 +103,7 @@ def test_files_have_the_competitions_variables_and_no_others(write_contest, layo
 
 
 def test_the_spellers_states_follow_its_flashes(write_contest):
-    folder, (sitter,) = write_contest("p300-speller")
+    folder, (subject,) = write_contest("p300-speller")
     states = {name: np.ravel(each) for name, each in loadmat(folder / "AAS010R01.mat").items()}
     assert states["trialnr"][-1] == 24
     assert (states["Flashing"].sum(), states["StimulusType"].sum()) == (24 * 24, 4 * 24)
@@ -108,16 +111,16 @@ def test_the_spellers_states_follow_its_flashes(write_contest):
     assert phases[np.diff(phases, prepend=-1) != 0].tolist() == [0, 1, 2, 3, 1, 2, 3]
     assert "StimulusType" not in loadmat(folder / "AAS012R01.mat")
     found = [e for e in read_recording(folder / "AAS012R02.mat").events if e.name in FLASHES]
-    wanted = [e for e in sitter.test[0].events if e.name in FLASHES][-12:]
+    wanted = [e for e in subject.test[0].events if e.name in FLASHES][-12:]
     assert [each.name for each in found] == [each.name for each in wanted]
     np.testing.assert_allclose([e.onset + 14 for e in found], [e.onset for e in wanted])
 
 
 def test_a_cursor_session_may_count_from_0_and_end_within_a_trial(write_contest):
-    folder, (sitter,) = write_contest("wadsworth-cursor")
+    folder, (subject,) = write_contest("wadsworth-cursor")
     states = {k: v[100:-1200] for k, v in loadmat(folder / "AA001.mat").items() if k[0] != "_"}
     savemat(folder / "AA001.mat", states | {"trial": np.maximum(states["trial"], 1) - 1})
-    found, wanted = read_recording(folder / "AA001.mat").cues, sitter.train[0].cues[:-1]
+    found, wanted = read_recording(folder / "AA001.mat").cues, subject.train[0].cues[:-1]
     assert [cue.name for cue in found] == [cue.name for cue in wanted]
     np.testing.assert_allclose([c.onset + 100 / 160 for c in found], [c.onset for c in wanted])
 
@@ -151,10 +154,10 @@ def test_one_training_file_opens_both_classes_and_the_test(write_contest):
     home = write_contest("slow-potentials")[0] / "a/a34lkt"
     dataset = open_dataset(home / "Traindata_1.txt")
     assert (dataset.window, dataset.pace) == ((2, 5.5), 6)
-    assert [len(each.events) for each in summarise(home).files] == [2, 2]
+    assert [len(each.events) for each in inspect(home).files] == [2, 2]
     (home / "Traindata_1.txt").unlink()
     with pytest.raises(InputError, match=r"put Traindata_1\.txt beside it"):
-        summarise(home)
+        inspect(home)
 
 
 def test_a_study_file_can_name_the_test_part(write_contest):
@@ -177,8 +180,8 @@ def test_a_blind_folder_keeps_labels_in_the_truth_folder_and_checks_them(tmp_pat
     eegtwin.generate("graz-2003", tmp_path, format="graz-2003", set=SMALL, blind=True)
     public = json.loads((tmp_path / "manifest.json").read_text())
     assert public["subjects"][1]["test"] == ["b/dataset_BCIcomp1.mat#test"]
-    (subject,) = open_dataset(tmp_path / "b/dataset_BCIcomp1.mat").subjects
-    assert set(read_recording(subject.splits[0].test[0]).labels) == {"left", "right"}
+    (_, test) = open_dataset(tmp_path / "b/dataset_BCIcomp1.mat").sources
+    assert set(test.load().labels) == {"left", "right"}
     savemat(tmp_path / "truth/b/labels_data_set_iii.mat", {"y_test": [1, 1, 1, 1]})
     with pytest.raises(InputError, match="damaged or was changed"):
         open_dataset(tmp_path)

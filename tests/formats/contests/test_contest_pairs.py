@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import folds_of, read_trials
 
 from eegtwin.core.trials import cut_trials
 from eegtwin.formats.competitions.contests.catalogue import CONTESTS
-from eegtwin.formats.competitions.contests.contest import Sitter
+from eegtwin.formats.competitions.contests.contest import SubjectStreams
 from eegtwin.formats.competitions.contests.storage import COUNT
-from eegtwin.formats.reading import open_dataset, read_recording, read_trials
+from eegtwin.formats.reading import open_dataset
 
 STEPS = {"meg-wrist": 1e-18, "self-paced": 0.1e-6, "self-paced-text": 0.1e-6}
 
@@ -31,12 +32,12 @@ def test_a_drawn_subject_comes_back(layout, seeds, contest_stream, tmp_path):
     for seed in seeds:
         random = np.random.default_rng(seed)
         train, test = (drawn(contest_stream(layout, random.integers(10**6)), random) for _ in "12")
-        CONTESTS[layout].write(Sitter("a", 1, [train], [test]), tmp_path / str(seed))
+        CONTESTS[layout].write(SubjectStreams("a", 1, [train], [test]), tmp_path / str(seed))
         dataset = open_dataset(tmp_path / str(seed))
-        (split,) = dataset.subjects[0].splits
+        (split,) = folds_of(dataset)
         for paths, stream in ((split.train, train), (split.test, test)):
             if dataset.task == "traces":
-                found, wanted = read_recording(*paths), stream.load()
+                found, wanted = paths[0].load(), stream.load()
                 rows = slice(None)  # The layout stores no names.
             else:
                 found, wanted = (

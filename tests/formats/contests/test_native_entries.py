@@ -8,16 +8,16 @@ from eegtwin.formats.competitions.contests.catalogue import CONTESTS
 from eegtwin.formats.reading import open_dataset
 
 
-def guesses(layout, sitter):
+def guesses(layout, subject):
     """Answers that are partly right: class numbers from 0, or a table of values."""
-    random, classes = np.random.default_rng(sitter.number), CONTESTS[layout].classes
+    random, classes = np.random.default_rng(subject.number), CONTESTS[layout].classes
     if layout == "ecog-fingers":
-        traces = sitter.test[0].load().data[2:].T
+        traces = subject.test[0].load().data[2:].T
         return (traces + random.standard_normal(traces.shape)).round(3)
-    true = np.array([classes.index(cue.name) for each in sitter.test for cue in each.cues])
+    true = np.array([classes.index(cue.name) for each in subject.test for cue in each.cues])
     if layout == "graz-2003":
         return (true[:, None] - 0.5 + random.standard_normal((len(true), 1152))).round(3)
-    true[: sitter.number] = (true[: sitter.number] + 1) % len(classes)
+    true[: subject.number] = (true[: subject.number] + 1) % len(classes)
     return true
 
 
@@ -66,7 +66,7 @@ def entries(write_contest, tmp_path):
         plain, native = tmp_path / "entries/plain", tmp_path / "entries/native"
         plain.mkdir(parents=True)
         native.mkdir()
-        answers = [guesses(layout, sitter) for sitter in sitters]
+        answers = [guesses(layout, subject) for subject in sitters]
         for subject, own in zip(open_dataset(data).subjects, answers, strict=True):
             save_plain(layout, plain / f"Result_{subject.name}.txt", own)
         save_native(layout, native, answers)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
+from support import folds_of, paths_of
 
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.formats.competitions.graz import sets
@@ -55,8 +56,8 @@ def test_unpacked_archives_open_with_their_labels(place, set_2a, save, tmp_path,
     for path in (tmp_path, archive, *paths):
         dataset = open_dataset(path)
         (subject,) = dataset.subjects
-        assert (dataset.task, dataset.window, subject.name) == ("course", (0.5, 2.5), "b")
-        assert [(split.train, split.test) for split in subject.splits] == [
+        assert (dataset.task, dataset.window, subject) == ("course", (0.5, 2.5), "b")
+        assert [(paths_of(fold.train), paths_of(fold.test)) for fold in folds_of(dataset)] == [
             ((paths[0],), (paths[1],))
         ]
     assert cue_names(read_recording(paths[1])) == sets.CLASSES
@@ -101,6 +102,9 @@ def test_generate_lists_the_joined_sessions(tmp_path):
     for name in ("01T", "02T", "03T", "04E", "05E"):
         changes |= {f"recordings.{name}.{key}": value for key, value in SHORT_SESSION.items()}
     write_dataset(load_scenario("graz-2b", changes), tmp_path)
-    (split,) = open_dataset(tmp_path).subjects[0].splits
-    assert (split.train, split.test) == ((tmp_path / "B01T.mat",), (tmp_path / "B01E.mat",))
-    assert [len(read_recording(path).cues) for path in split.train + split.test] == [6, 4]
+    (split,) = folds_of(open_dataset(tmp_path))
+    assert (paths_of(split.train), paths_of(split.test)) == (
+        (tmp_path / "B01T.mat",),
+        (tmp_path / "B01E.mat",),
+    )
+    assert [len(source.load().cues) for source in split.train + split.test] == [6, 4]

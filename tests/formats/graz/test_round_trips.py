@@ -7,6 +7,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from support import folds_of, paths_of
 
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Event
@@ -125,8 +126,8 @@ def test_bnci_2b_sessions_share_a_file_and_come_back_as_runs(set_2b, save, tmp_p
     train = join_sessions([save(streams[name], name, "bnci") for name in ("02T", "03T", "01T")])
     test = join_sessions([save(set_2b(4.5), "04E", "bnci")])
     assert sorted(path.name for path in tmp_path.iterdir()) == ["B01E.mat", "B01T.mat"]
-    (split,) = open_dataset(tmp_path).subjects[0].splits
-    assert (split.train, split.test) == ((train,), (test,))
+    (split,) = folds_of(open_dataset(tmp_path))
+    assert (paths_of(split.train), paths_of(split.test)) == ((train,), (test,))
     recording = read_recording(train)
     data = np.hstack([stream.load().data for stream in streams.values()])
     assert np.allclose(recording.data, data, 0, 2e-8)

@@ -1,54 +1,94 @@
-"""A MOABB data set as FIF files and a study file, which every command reads."""
+"""A MOABB data set as one of ours, of which one subject at a time is in memory."""
 
-import json
 import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stdout
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from uuid import UUID, uuid4
 
 import mne
 import numpy as np
 
+from eegtwin.core.dataset import Dataset, Role
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.recording import Event, Recording, Stream
+from eegtwin.core.recording import Event, Recording
 from eegtwin.core.trials import match_channels
 from eegtwin.formats.channels import channels_from_info
+from eegtwin.formats.loading import as_stated
 from eegtwin.formats.moabb.choice import Choice
-from eegtwin.formats.standard.fif import write_fif
+from eegtwin.formats.options import ReadOptions, ReadResult
+from eegtwin.formats.recorded import Recorded, as_study
+from eegtwin.formats.study import paradigm_for
 
 _Sessions = Mapping[str, Mapping[str, Recording]]
 _MICROVOLTS_PER_VOLT = 1e6
-_LONGEST_NAME = 60
+
+_Places = tuple[tuple[str, str], ...]
+"""Runs, each by the names of its session and of itself."""
+
+_last_loaded: dict[UUID, _Sessions] = {}
 
 
-def write_study(
-    choice: Choice, folder: Path, progress: Callable[[str, int, int], None] | None = None
-) -> Path:
-    """Write the chosen subjects into ``folder``, one at a time, and return the study file.
+@dataclass(frozen=True, eq=False)
+class _Person:
+    choice: Choice
+    number: int
+    token: UUID = field(default_factory=uuid4)
+
+    def sessions(self) -> _Sessions:
+        if self.token not in _last_loaded:
+            _last_loaded.clear()
+            _last_loaded[self.token] = _load(self.choice, self.number)
+        return _last_loaded[self.token]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MoabbSource(Recorded):
+    """Some runs of a person, end to end."""
+
+    person: _Person
+    runs: _Places
+
+    def read(self) -> ReadResult:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # Listing has warned.
+            sessions = self.person.sessions()
+        recording = _end_to_end([sessions[session][run] for session, run in self.runs])
+        return as_stated(ReadResult(recording, "MOABB"), ReadOptions(), self.name)
+
+
+def moabb_dataset(
+    choice: Choice, progress: Callable[[str, int, int], None] | None = None
+) -> Dataset:
+    """Each subject is read once now, since only that tells their sessions.
 
     The cue is put at the start of MOABB's interval, and the window is as long as that interval.
     """
     start, stop = choice.dataset.interval
-    classes = ", ".join(f"{_toml(event)} = {_toml(name)}" for event, name in choice.classes.items())
-    lines = [f"classes = {{ {classes} }}", f"window = [0, {float(stop - start)}]"]
+    window, code = (0.0, float(stop - start)), choice.dataset.code
     report = progress or (lambda *_: None)
-    for done, subject in enumerate(choice.subjects):
+    sources: list[Recorded] = []
+    for done, number in enumerate(choice.subjects):
         report("Reading from MOABB", done, len(choice.subjects))
-        lines += ["[[subject]]", f'name = "{subject}"']
-        for role, files in _split(_load(choice, subject)).items():
-            names = [f"{subject}_{role}{number}_raw.fif" for number in range(len(files))]
-            for name, runs in zip(names, files, strict=True):
-                write_fif(_end_to_end(runs), folder / name)
-            lines.append(f"{role} = {_toml(names)}")
+        person = _Person(choice, number)
+        own = [
+            MoabbSource(
+                name=f"{code}, subject {number}, session {runs[0][0]}"
+                + f", run {runs[0][1]}" * (len(runs) == 1),
+                subject=str(number),
+                session=runs[0][0],
+                role=role,
+                classes=choice.classes,
+                person=person,
+                runs=runs,
+            )
+            for role, recordings in _roles(person.sessions()).items()
+            for runs in recordings
+        ]
+        sources += as_study(own, window)
     report("Reading from MOABB", len(choice.subjects), len(choice.subjects))
-    study = folder / f"{choice.dataset.code[:_LONGEST_NAME]}.toml"
-    study.write_bytes("".join(f"{line}\n" for line in lines).encode())
-    return study
-
-
-def _toml(value: str | list[str]) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    classes = tuple(dict.fromkeys(choice.classes.values()))
+    return Dataset(code, tuple(sources), "trials", window, paradigm_for(window), None, classes)
 
 
 def _load(choice: Choice, subject: int) -> _Sessions:
@@ -114,37 +154,25 @@ def _recording(raw: mne.io.BaseRaw, cues: tuple[Event, ...], choice: Choice) -> 
     )
 
 
-def _split(sessions: _Sessions) -> dict[str, list[list[Recording]]]:
-    """The runs of each file, under the study file's keys.
-
-    MOABB's own "train" and "test" come first, then sessions in turn, then runs in turn.
-    """
+def _roles(sessions: _Sessions) -> dict[Role, list[_Places]]:
+    """MOABB's own "train" and "test" come first, then sessions in turn, then runs in turn."""
     places = [(session, run) for session, runs in sessions.items() for run in runs]
     for level in (0, 1):
-        roles = {
-            role: [[sessions[place[0]][place[1]]] for place in places if role in place[level]]
-            for role in ("train", "test")
+        roles: dict[Role, list[_Places]] = {
+            "train": [(place,) for place in places if "train" in place[level]],
+            "test": [(place,) for place in places if "test" in place[level]],
         }
         if all(roles.values()) and sum(map(len, roles.values())) == len(places):
             return roles
     if len(sessions) > 1:
-        return {"recordings": [list(runs.values()) for runs in sessions.values()]}
-    return {"recordings": [[sessions[session][run]] for session, run in places]}
+        return {"either": [tuple((name, run) for run in runs) for name, runs in sessions.items()]}
+    return {"either": [(place,) for place in places]}
 
 
-def _end_to_end(runs: Sequence[Recording]) -> Stream:
-    first, n_samples = runs[0], 0
-    matched = [match_channels(run, first) for run in runs]
+def _end_to_end(runs: Sequence[Recording]) -> Recording:
+    matched, n_samples = [match_channels(run, runs[0]) for run in runs], 0
     events: list[Event] = []
     for run in matched:
         events += [cue._replace(onset=cue.onset + n_samples / run.sfreq) for cue in run.events]
         n_samples += run.n_samples
-    return Stream(
-        channels=first.channels,
-        sfreq=first.sfreq,
-        events=tuple(events),
-        classes=first.classes,
-        description=first.description,
-        n_samples=n_samples,
-        blocks=lambda: (run.data for run in matched),
-    )
+    return replace(runs[0], data=np.hstack([run.data for run in matched]), events=tuple(events))

@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eegtwin.core.dataset import Dataset, Split, Subject
+from eegtwin.core.dataset import Dataset
 from eegtwin.core.errors import InputError
 from eegtwin.core.executor import Progress
+from eegtwin.formats.recorded import FileSource
 
 PHYSIONET = "physionet"
 
@@ -49,12 +50,18 @@ def open_physionet(
         if progress:
             progress(f"Downloading to {root}", done, len(missing))
 
-    def subject(number: int) -> Subject:
-        runs = [paths[number, run] for run in _RUNS]
-        splits = (Split(tuple(run for run in runs if run != out), (out,)) for out in runs)
-        return Subject(f"S{number:03d}", tuple(splits))
-
-    return Dataset(Path(PHYSIONET), tuple(map(subject, numbers)), "trials", _WINDOW, _CLASSES)
+    sources = [
+        FileSource(
+            name=str(path),
+            subject=f"S{number:03d}",
+            session=str(_RUNS.index(run) + 1),
+            role="either",
+            classes=_CLASSES,
+            path=path,
+        )
+        for (number, run), path in paths.items()
+    ]
+    return Dataset(PHYSIONET, tuple(sources), "trials", _WINDOW, classes=tuple(_CLASSES.values()))
 
 
 def _default_folder() -> Path:

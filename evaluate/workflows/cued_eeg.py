@@ -10,9 +10,11 @@ def require_cued_eeg(scenario: Scenario, work: str, fix: str) -> None:
     """Refuse all but scalp EEG in which a cue alone decides a trial's class."""
     protocols = scenario.recordings.values()
     modality = build_sensors(scenario.sensors).modality
-    if scenario.task == "speller" or any(isinstance(each, Stimulated) for each in protocols):
+    if scenario.traits.answers == "characters" or any(
+        isinstance(each, Stimulated) for each in protocols
+    ):
         found = "responses to flashes or beeps"
-    elif scenario.task == "traces":
+    elif not scenario.traits.has_classes:
         found = "traces to follow"
     elif modality != "EEG":
         found = modality

@@ -1,0 +1,73 @@
+"""All that the bench does differently for each kind of experiment."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from eegtwin.core.dataset import ParadigmName
+from eegtwin.evaluate import views
+from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, MOTOR_IMAGERY
+from eegtwin.evaluate.pipelines.paradigms import (
+    auditory,
+    cursor,
+    ecog,
+    graz_2003,
+    meg,
+    self_paced,
+    slow_potentials,
+    speller,
+)
+from eegtwin.evaluate.views import View
+
+
+@dataclass(frozen=True)
+class Paradigm:
+    pipelines: Collection[str]
+    """The methods that are run unless others are named."""
+    views: tuple[View, ...] = ()
+    """The mean responses that reports show. Without any, they show the mu and beta rhythms."""
+    standard: str = ""
+    """The method that a new one has to beat, if that is not the first of ``pipelines``."""
+    ranked: Collection[str] = ()
+    """The methods whose ranking `compare` checks, if those are more than ``pipelines``."""
+    without_twin: str = ""
+    """Why no twin can be fitted, if none can."""
+
+    @property
+    def baseline(self) -> str:
+        return self.standard or next(iter(self.pipelines))
+
+    @property
+    def compared(self) -> tuple[str, ...]:
+        return tuple(self.ranked or self.pipelines)
+
+    @property
+    def is_rhythmic(self) -> bool:
+        """Whether the classes differ in the power of the mu and beta rhythms."""
+        return not self.views
+
+
+PARADIGMS: Mapping[ParadigmName, Paradigm] = {
+    "motor-imagery": Paradigm(DEFAULT_PIPELINES[1:], standard="csp-lda", ranked=MOTOR_IMAGERY),
+    "graz-2003": Paradigm(graz_2003.PIPELINES),
+    "wadsworth-cursor": Paradigm(cursor.PIPELINES),
+    "evoked": Paradigm(self_paced.PIPELINES | meg.PIPELINES, (View(),)),
+    "slow-potentials": Paradigm(
+        slow_potentials.PIPELINES,
+        # The classes have parted before the stored seconds begin.
+        (View(event="trial's start", keeps_level=True), View((24, 37), "trial's start")),
+    ),
+    "self-paced": Paradigm(self_paced.PIPELINES, (View(event="key press"),)),
+    "meg-wrist": Paradigm(meg.PIPELINES, (View(event="movement"),)),
+    "p300-speller": Paradigm(
+        speller.PIPELINES, (View(event="flash", epoching=views.at_flashes, span=(-0.1, 0.8)),)
+    ),
+    "auditory": Paradigm(
+        auditory.PIPELINES,
+        (View(event="left beep", epoching=views.at_left_beeps, span=(-0.05, 0.5)),),
+        without_twin="a twin has no beeps, which the auditory pipelines need: "
+        "use the preset 'auditory'",
+    ),
+    "ecog-fingers": Paradigm(
+        ecog.PIPELINES, (View((60, 200), "movement", views.at_movements, span=(-1, 3)),)
+    ),
+}

@@ -1,0 +1,95 @@
+"""Whatever a user gives as data, as a data set or as a scenario."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from eegtwin.core.dataset import Dataset, Window
+from eegtwin.core.errors import InputError
+from eegtwin.core.executor import Executor
+from eegtwin.formats.files.toml import read_toml
+from eegtwin.formats.memory import is_signal
+from eegtwin.formats.moabb.choice import is_moabb
+from eegtwin.formats.options import ReadOptions
+from eegtwin.formats.reading import open_dataset
+from eegtwin.scenarios.dataset import as_dataset
+from eegtwin.scenarios.loading import load_scenario, presets
+from eegtwin.scenarios.schema import Scenario
+from eegtwin.scenarios.synthetic import SyntheticData
+from eegtwin.scenarios.twin_file import is_twin_file
+
+DataLike: TypeAlias = Any
+"""A folder, a study or competition file, a MOABB data set, a scenario, or data in memory."""
+
+Classes: TypeAlias = Mapping[str, str] | Sequence[str] | None
+
+_SCENARIO_KEYS = {"extends", "recordings", "sensors"}
+
+
+def is_scenario(data: DataLike) -> bool:
+    """Whether it describes data that are yet to be simulated. A file hides a preset of its name."""
+    if isinstance(data, Scenario | SyntheticData):
+        return True
+    if isinstance(data, Mapping):
+        return not (_SCENARIO_KEYS.isdisjoint(data) or _holds_signals(data))
+    if not isinstance(data, str | Path) or is_moabb(data):
+        return False
+    if not (path := Path(data)).exists():
+        return isinstance(data, str) and data.lower() in presets()
+    if path.suffix.lower() == ".toml" and path.is_file():
+        table = read_toml(path)
+        return "subject" not in table and not _SCENARIO_KEYS.isdisjoint(table)
+    return is_twin_file(path)
+
+
+def open_data(
+    data: DataLike,
+    executor: Executor,
+    *,
+    subjects: int | None = None,
+    classes: Classes = None,
+    window: Window | None = None,
+    options: ReadOptions | None = None,
+    training_only: bool = False,
+) -> Dataset:
+    """As `open_dataset`, and scenarios too. What was generated into a folder is read from there."""
+    if isinstance(data, SyntheticData) and data.path is not None and data.path.is_dir():
+        data = data.path
+    if not is_scenario(data):
+        return open_dataset(
+            data,
+            subjects=subjects,
+            classes=classes,
+            window=window,
+            options=options,
+            training_only=training_only,
+            progress=executor.progress,
+        )
+    if classes is not None or window is not None:
+        raise InputError("classes and window are for data in memory: set them in the scenario")
+    scenario = solved(as_scenario(data), executor)
+    return as_dataset(scenario, name_of(data)).first(subjects)
+
+
+def as_scenario(data: DataLike, changes: Mapping[str, Any] | None = None) -> Scenario:
+    return load_scenario(data.scenario if isinstance(data, SyntheticData) else data, changes)
+
+
+def solved(scenario: Scenario, executor: Executor | None = None) -> Scenario:
+    """The scenario with amplitudes in place of its ``target_score``, if it has one."""
+    if scenario.target_score is None:
+        return scenario
+    from eegtwin.evaluate.workflows.target_score import solve_target  # It loads scikit-learn.
+
+    return solve_target(scenario, executor)
+
+
+def name_of(scenario: DataLike) -> str:
+    return Path(scenario).name if isinstance(scenario, str | Path) else "a scenario"
+
+
+def _holds_signals(data: object) -> bool:
+    if is_signal(data):
+        return True
+    inner = data.values() if isinstance(data, Mapping) else data if isinstance(data, list) else ()
+    return any(map(_holds_signals, inner))

@@ -1,0 +1,31 @@
+"""Which data sets can have twins, and the fit of one. Both `fit` and `compare` go through here."""
+
+from pathlib import Path
+
+from eegtwin.core.dataset import Dataset
+from eegtwin.core.errors import InputError
+from eegtwin.core.recording import Signals
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.scenarios.schema import Scenario
+from eegtwin.scenarios.twins.fitting import write_twin
+
+
+def for_twins(dataset: Dataset, is_fitted: bool = True) -> Dataset:
+    """In a task that twins can pose: a course counts as cued trials, and so does evidence."""
+    if not dataset.traits.has_classes:
+        raise InputError(
+            f"{dataset.name} poses the task '{dataset.task}', and twins are of trials with a class "
+            "each: score it with 'eegtwin run', or vary its preset with 'eegtwin stress'"
+        )
+    if is_fitted and (reason := PARADIGMS[dataset.paradigm].without_twin):
+        raise InputError(reason)
+    return dataset.as_trials()
+
+
+def fit_twin(path: Path, train: Signals, dataset: Dataset, subject: str) -> Scenario:
+    if not train:
+        raise InputError("there is no calibration file: put it in the same folder")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return write_twin(
+        path, train, dataset.window, subject=subject, paradigm=dataset.paradigm, pace=dataset.pace
+    )

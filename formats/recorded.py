@@ -1,0 +1,122 @@
+"""Recordings that come from outside, as the sources of a data set. Each is checked as it loads."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path, PurePath
+
+from eegtwin.core.dataset import Dataset, Source, Window
+from eegtwin.core.errors import InputError, InputWarning, blaming
+from eegtwin.core.recording import Recording, Targets, Trials
+from eegtwin.core.trials import apply_classes
+from eegtwin.formats.checks.gaps import find_gaps
+from eegtwin.formats.checks.levels import implausible_level
+from eegtwin.formats.competitions.targets import read_true_y
+from eegtwin.formats.generated import is_generated
+from eegtwin.formats.harmonisation import Setup, harmonise, require_finite, setup_of
+from eegtwin.formats.listing import Listing
+from eegtwin.formats.loading import load
+from eegtwin.formats.options import ReadOptions, ReadResult
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recorded(Source):
+    """``classes`` maps event names to class names; where it is empty, the recording's own count.
+
+    In a study, ``window`` is where trials will be cut, and ``peers`` are the recordings whose rate
+    and channels this one must have.
+    """
+
+    classes: Mapping[str, str] = field(default_factory=dict)
+    window: Window | None = None
+    peers: tuple["Recorded", ...] = ()
+
+    @abstractmethod
+    def read(self) -> ReadResult:
+        """All channels and samples as they are stored, in volts."""
+
+    @property
+    def may_repeat_trials(self) -> bool:
+        return self.window is None
+
+    @property
+    def trusts_unit(self) -> bool:
+        """Whether the unit is beyond doubt, so that an odd level is no reason to refuse."""
+        return False
+
+    @cached_property
+    def setup(self) -> Setup:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # `load` will warn.
+            signal = self.read().signal
+        return setup_of(self.name, signal, find_gaps(signal))
+
+    def load(self) -> Recording | Trials:
+        result = self.read()
+        signal, remarks = result.signal, list(result.warnings)
+        with blaming(PurePath(self.name)):
+            if problem := implausible_level(signal, result.volts):
+                if not self.trusts_unit:
+                    raise InputError(problem)
+                remarks.append(problem.partition(":")[0])
+            if result.is_foreign or self.peers:
+                gaps = find_gaps(signal)
+                own = setup_of(self.name, signal, gaps)
+                for peer in self.peers:
+                    if peer.name == self.name:  # This saves reading it again.
+                        vars(peer).setdefault("setup", own)
+                peers = [peer.setup for peer in self.peers] or [own]
+                signal = harmonise(
+                    signal, gaps, own, peers, tuple(self.classes), self.window, remarks
+                )
+            else:
+                require_finite(signal)
+            for remark in remarks:
+                warnings.warn(f"{self.name}: {remark}", InputWarning, stacklevel=2)
+            return apply_classes(signal, self.classes)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FileSource(Recorded):
+    """``labels`` is the file of the continuous task's labels, if they have one of their own."""
+
+    path: Path
+    options: ReadOptions = field(default_factory=ReadOptions)
+    labels: Path | None = None
+
+    @property
+    def trusts_unit(self) -> bool:
+        return self.options.unit is not None or is_generated(self.path)
+
+    def read(self) -> ReadResult:
+        return load(self.path, self.options, in_study=bool(self.peers) or self.window is not None)
+
+    def targets(self) -> Targets | None:
+        return None if self.labels is None else read_true_y(self.labels)
+
+
+def as_study(sources: Sequence[Recorded], window: Window) -> list[Recorded]:
+    """One subject's sources, of which the training data settle the rate and channels of all."""
+    at_rest = tuple(each for each in sources if each.role in ("eyes_open", "eyes_closed"))
+    windowed = [each if each in at_rest else replace(each, window=window) for each in sources]
+    training = tuple(each for each in windowed if each.role in ("train", "either"))
+    return [replace(each, peers=at_rest if each in at_rest else training) for each in windowed]
+
+
+def listed_dataset(listing: Listing) -> Dataset:
+    """Each file is a session of its own."""
+    sources = [
+        FileSource(
+            name=str(path),
+            subject=subject,
+            session=str(number),
+            role="train" if number <= len(files.train) else "test",
+            path=path,
+            labels=None if number <= len(files.train) else files.targets,
+        )
+        for subject, files in listing.subjects.items()
+        for number, path in enumerate((*files.train, *files.test), 1)
+    ]
+    path, _, task, window, paradigm, pace, origin = listing
+    return Dataset(str(path), tuple(sources), task, window, paradigm, pace, (), path, origin)
