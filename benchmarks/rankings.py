@@ -5,43 +5,34 @@ EEGTWIN_DATA names the folder with graz-2b.toml and physionet.toml. The figures 
 """
 
 import argparse
-import hashlib
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import joblib
 from measure import EEGTWIN, machine, measure
 
 import eegtwin
 from eegtwin.commands.console import progress_display, show_warnings_briefly
-from eegtwin.core.executor import map_jobs
-from eegtwin.evaluate.failures import blaming
+from eegtwin.core.executor import Executor
 from eegtwin.evaluate.methods import resolve_pipelines
-from eegtwin.evaluate.pipelines.catalogue import COMPARED_PIPELINES
-from eegtwin.evaluate.realism import tabulate_realism
-from eegtwin.evaluate.workflows.compare.cases import Case, list_cases
-from eegtwin.evaluate.workflows.compare.outcome import Outcome, fit_twin, score_rival, twin_path
-from eegtwin.evaluate.workflows.compare.per_trial import Scored, score_real
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.splitters import SPLITTERS
+from eegtwin.evaluate.workflows.compare.compare import jobs_of
+from eegtwin.evaluate.workflows.compare.outcome import TWIN_TESTS, Job, Outcome, Plan, work_on
 from eegtwin.evaluate.workflows.compare.summary import summarise
-from eegtwin.evaluate.workflows.compare.synthetic import (
-    TWIN_TESTS,
-    prepare_twin,
-    score_synthetic,
-    training_recordings,
-)
 from eegtwin.formats.reading import open_dataset
-from eegtwin.scenarios.loading import load_scenario, parse_change
+from eegtwin.scenarios.loading import parse_change
+from eegtwin.scenarios.schema import Scenario
 from eegtwin.scenarios.twins.fitting import stationary
 
 STUDIES = ("graz-2b", "physionet")
-PARTS = ("baseline", "rival", "realism", "cost")
+PARTS = ("baseline", "rival", "cost")
 COLUMNS = {
     "spearman": "Rank correlation",
     "ceiling": "Ceiling",
@@ -60,9 +51,12 @@ def read_options() -> argparse.Namespace:
     add("--study", action="append", help=f"{' or '.join(STUDIES)}, or a study file; repeatable")
     add("--skip", action="append", choices=PARTS, default=[], help="repeatable")
     add("--subjects", type=int, help="only the first so many")
-    add("--pipelines", type=lambda text: text.split(","), default=COMPARED_PIPELINES)
-    add("--keep", type=Path, help="a folder for real scores, twins and each row's summary")
-    add("--reuse-twins", action="store_true", help="take the kept twins instead of fitting")
+    add(
+        "--pipelines",
+        type=lambda text: text.split(","),
+        default=PARADIGMS["motor-imagery"].compared,
+    )
+    add("--keep", type=Path, help="a folder for the twins and each row's summary")
     add("--set", action="append", type=parse_change, default=[], metavar="KEY=VALUE")
     add("--tests", type=int, default=TWIN_TESTS, help="test recordings for each twin")
     add("--seed", type=int, default=0)
@@ -70,64 +64,33 @@ def read_options() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def work_on(case: Case, folder: Path, options: argparse.Namespace) -> dict[str, Outcome]:
-    """An outcome for each model of twin. They share the real scores."""
-    pipelines = resolve_pipelines(options.pipelines)
-    task, window = case.dataset.task, case.dataset.window
-    kept = partial(
-        _kept,
-        folder / "scores",
-        (case, {name: each.fingerprint for name, each in pipelines.items()}),
-    )
-    with blaming(case.subject):
-        real = case.read()
-        outcome = Outcome(
-            case.subject.name, kept("real", partial(score_real, real, task, window, pipelines))
-        )
-        if "rival" not in options.skip:
-            rival = kept("rival", partial(score_rival, case, real, pipelines))
-            outcome = replace(outcome, rival=rival)
-        path = twin_path(case, folder / "twins")
-        is_reused = options.reuse_twins and path.is_file()
-        twin = load_scenario(path) if is_reused else fit_twin(case, real, path.parent)
-        models = {"twin": load_scenario(twin, dict(options.set))}
-        if "baseline" not in options.skip:
-            models["stationary twin"] = stationary(twin)
+@dataclass(frozen=True)
+class Stationary(Plan):
+    def twin(self, fitted: Scenario, subject: str, number: int) -> Scenario:
+        return super().twin(stationary(fitted), subject, number)
 
-        outcomes = {}
-        for name, model in models.items():
-            scenario = prepare_twin(model, case, options.seed, tests=options.tests)
-            train = training_recordings(scenario)
-            is_judged = "realism" not in options.skip
-            outcomes[name] = replace(
-                outcome,
-                twin=score_synthetic(scenario, train, task, pipelines),
-                realism=tabulate_realism(real.train, train, options.seed) if is_judged else None,
-            )
+
+def both_models(plan: Plan, with_baseline: bool, job: Job) -> dict[str, Outcome]:
+    outcomes = {"twin": work_on(plan, job)}
+    if with_baseline:
+        plain = work_on(Stationary(**vars(plan) | {"with_rival": False}), job)
+        outcomes["stationary twin"] = replace(plain, rival=outcomes["twin"].rival)
     return outcomes
-
-
-def _kept(folder: Path, key: object, kind: str, score: Callable[[], Scored | None]) -> Any:
-    code = hashlib.sha256(repr(key).encode())
-    path = folder / f"{kind}-{code.hexdigest()[:20]}.joblib"
-    if not path.is_file():
-        folder.mkdir(parents=True, exist_ok=True)
-        joblib.dump(score(), path.with_suffix(".part"))
-        path.with_suffix(".part").replace(path)
-    return joblib.load(path)
 
 
 def study_rows(study: str, keep: Path, options: argparse.Namespace) -> Iterator[str]:
     path = Path(os.environ["EEGTWIN_DATA"], f"{study}.toml") if study in STUDIES else Path(study)
-    dataset = open_dataset(path.resolve())
-    cases = [case for case in list_cases(dataset) if case.index < (options.subjects or sys.maxsize)]
-    folder = keep.resolve() / path.stem
+    dataset, folder = open_dataset(path, subjects=options.subjects), keep.resolve() / path.stem
+    terms = dict(options.set), options.seed, options.tests, "rival" not in options.skip
+    plan = Plan(dataset.only(()), resolve_pipelines(options.pipelines), folder / "twins", *terms)
     with progress_display() as progress:
-        work = partial(work_on, folder=folder, options=options)
-        outcomes = map_jobs(work, cases, jobs=options.jobs, progress=progress, what=path.stem)
+        work = partial(both_models, plan, "baseline" not in options.skip)
+        jobs = jobs_of(SPLITTERS["predefined"].by_subject(dataset))
+        outcomes = Executor(options.jobs, progress=progress).map(work, jobs, path.stem)
+    about = {"against": None, "seed": options.seed, "split": "predefined"}
     for model in outcomes[0]:
         own = [each[model] for each in outcomes]
-        comparison = summarise(own, options.pipelines, dataset.task, seed=options.seed)
+        comparison = summarise(own, options.pipelines, dataset.task, True, about)
         summary, stem = comparison.summary, folder / model.replace(" ", "-")
         stem.with_suffix(".json").write_text(json.dumps(summary, indent=2) + "\n")
         comparison.results.to_netcdf(stem.with_suffix(".nc"), engine="h5netcdf")

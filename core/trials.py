@@ -130,7 +130,7 @@ def cut_trials(
             InputWarning,
             stacklevel=2,
         )
-    shape = np.count_nonzero(fits), len(signal.channels), lead + stop - first
+    shape = np.count_nonzero(fits), len(signal.data), lead + stop - first
     data = np.empty(shape, signal.data.dtype)
     for trial, onset in zip(data, onsets[fits], strict=True):
         missing = max(lead - first - onset, 0)

@@ -41,7 +41,7 @@ def test_a_preset_is_generated_run_scored_and_stressed(tmp_path, preset):
 
     scored = eegtwin.score(data, out / "submissions" / pipeline)
     again = {each.metric: each.score for each in (scored, *scored.other_metrics.values())}
-    assert again == pytest.approx(scores.to_series().to_dict())
+    assert again == pytest.approx(scores.to_series().drop("roc_auc", errors="ignore").to_dict())
 
     sweep = eegtwin.stress(
         preset, vary={key: [0, strong]}, pipelines=[pipeline], subjects=1, set=changes

@@ -27,7 +27,7 @@ class Hiss(eegtwin.Component):
 
 
 @pytest.mark.slow
-def test_a_users_component_is_swept_and_the_same_command_resumes(tmp_path):
+def test_a_users_component_is_swept_anew_by_the_same_command(tmp_path):
     def run():
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
         return done.stdout, done.stderr.splitlines()[0]
@@ -41,7 +41,7 @@ def test_a_users_component_is_swept_and_the_same_command_resumes(tmp_path):
     quiet, loud = scores.sort_values("hiss_of_a_sweep.volts").score
     assert quiet > loud + 0.2
     assert output.splitlines()[1].split()[:3] == ["mu-lda", f"{quiet:.3f}", f"{loud:.3f}"]
-    assert run() == (output, "Scoring cells: 8/8")
+    assert run() == (output, progress)  # Nothing proves that the component is unchanged.
     (tmp_path / "hiss.py").write_text(HISS.format(0))
     assert run()[0].splitlines()[1].split()[1:3] == [f"{quiet:.3f}"] * 2
 

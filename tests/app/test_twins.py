@@ -112,11 +112,11 @@ def test_the_twins_scores_do_not_depend_on_the_test_recording(study, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_lone_recording_is_left_out_in_thirds_and_set_reaches_the_twins(study):
+def test_a_lone_recording_is_left_out_in_blocks_and_set_reaches_the_twins(study):
     path = study("train = 'data/a_train_raw.fif'")
     changes = {"rhythm.erd": 0}
     summary = api.compare(path, pipelines=PIPELINES, set=changes, tests=2, rival=False).summary
-    assert (summary["n_splits"], summary["n_trials"]) == (3, 25)
+    assert (summary["n_splits"], summary["n_trials"]) == (5, 25)
     assert summary["pipelines"]["mu-lda"]["real"] > 0.75
     assert summary["pipelines"]["mu-lda"]["twin"] < 0.68
 

@@ -104,7 +104,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_named_source_files_exist(page):
-    folders = "app|benchmarks|docs|evaluate|examples|formats|forward|scenarios|simulator|tests"
+    folders = "app|benchmarks|core|docs|evaluate|examples|formats|forward|scenarios|simulator|tests"
     for path in re.findall(rf"[` ]((?:{folders})/[\w/]+(?:\.\w+|/))[` \n]", text_of(page)):
         assert (ROOT / path).exists(), path
 

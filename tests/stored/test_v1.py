@@ -86,8 +86,15 @@ def layout(path):
 def test_results_still_have_all_that_programs_may_read(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(STORED.with_name("write.py")))["write_examples"](tmp_path / "today")
-    for name in ("run.nc", "stress.nc", "compare.nc", "truth.nc", "compare.json"):
+    for name in ("run.nc", "stress.nc", "compare.nc", "truth.nc"):
         assert layout(STORED / name) - layout(tmp_path / "today" / name) == set(), name
+
+    # It takes five subjects for a pair of pipelines to differ.
+    five = eegtwin.generate("scenario.toml", subjects=5)
+    pipelines = list(json.loads((STORED / "compare.json").read_bytes())["pipelines"])
+    summary = eegtwin.compare(five, pipelines=pipelines, tests=1, rival=False).summary
+    today = layout(tmp_path / "today" / "compare.json") | keys_within(summary)
+    assert layout(STORED / "compare.json") - today == set()
 
 
 def test_the_comparisons_summary_agrees_with_its_scores():

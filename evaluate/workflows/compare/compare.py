@@ -86,7 +86,7 @@ def compare(
             stand_ins = _scenario_folds(scenario, dataset, splitter, executor)
         elif is_across:
             stand_ins = _others_twins(plan, dataset, executor)
-        work, jobs = partial(work_on, plan), _jobs(folds, stand_ins)
+        work, jobs = partial(work_on, plan), jobs_of(folds, stand_ins)
         outcomes = executor.map(work, jobs, "Comparing splits", isolated=needs_isolation(chosen))
         TRIALS.clear()
         terms = {"against": _name_of(against), "seed": seed, "split": split}
@@ -106,7 +106,7 @@ def compare(
     return comparison
 
 
-def _jobs(folds: Sequence[Sequence[Fold]], stand_ins: _StandIns | None) -> list[Job]:
+def jobs_of(folds: Sequence[Sequence[Fold]], stand_ins: _StandIns | None = None) -> list[Job]:
     """A subject's stand-ins go with their first fold."""
     jobs: list[Job] = []
     stems = file_stems([own[0].subject for own in folds])

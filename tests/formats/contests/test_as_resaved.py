@@ -23,7 +23,7 @@ def variables_of(path):
 
 def recordings(folder):
     (split,) = folds_of(open_dataset(folder))
-    return [read_recording(path) for path in split.train + split.test]
+    return [source.load() for source in split.train + split.test]
 
 
 @pytest.mark.parametrize("layout", [n for n, each in CONTESTS.items() if "MATLAB" in each.form])

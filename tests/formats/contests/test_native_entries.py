@@ -68,7 +68,7 @@ def entries(write_contest, tmp_path):
         native.mkdir()
         answers = [guesses(layout, subject) for subject in sitters]
         for subject, own in zip(open_dataset(data).subjects, answers, strict=True):
-            save_plain(layout, plain / f"Result_{subject.name}.txt", own)
+            save_plain(layout, plain / f"Result_{subject}.txt", own)
         save_native(layout, native, answers)
         return data, plain, native
 
