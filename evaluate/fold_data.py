@@ -31,17 +31,22 @@ from eegtwin.formats.harmonisation import resampled
 
 
 def read_sources(
-    sources: Sequence[Source], dataset: Dataset, seen: SeenTrials | None = None, cut: bool = False
+    sources: Sequence[Source],
+    dataset: Dataset,
+    seen: SeenTrials | None = None,
+    kept: dict[Source, Recording | Trials] | None = None,
 ) -> list[Recording | Trials]:
     """One person's recordings, with the first one's channels.
 
-    Their trials must differ from each other, and from those that were ``seen``. With ``cut``,
-    each gives way to its trials and their lead-in at once, which saves memory.
+    Their trials must differ from each other, and from those that were ``seen``. With ``kept``,
+    each gives way to its trials and their lead-in at once, and those are kept there for other folds.
     """
     signals: list[Recording | Trials] = []
     seen = seen or SeenTrials(dataset.window)
     for source in sources:
-        signal = _load(source, dataset, cut)
+        if kept is not None and source not in kept:
+            kept[source] = _load(source, dataset, cut=True)
+        signal = _load(source, dataset, cut=False) if kept is None else kept[source]
         with blaming(PurePath(source.name)):
             signals.append(match_channels(signal, signals[0]) if signals else signal)
             seen.add(source, signals[-1])

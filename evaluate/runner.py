@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import cloudpickle
 import numpy as np
 
-from eegtwin.core.dataset import Dataset
+from eegtwin.core.dataset import Dataset, Source
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.hashing import digest, signals_digest
-from eegtwin.core.recording import Signals
+from eegtwin.core.recording import Recording, Signals, Trials
 from eegtwin.core.trials import all_trials, trial_labels
 from eegtwin.evaluate.cache import train_reusing
 from eegtwin.evaluate.fold_data import (
@@ -78,8 +78,10 @@ def evaluate(
     answers: dict[str, list[np.ndarray]] = {name: [] for name in pipelines}
     aucs: dict[str, list[float]] = {name: [] for name in pipelines}
     failures: dict[str, str] = {}
+    trials: dict[Source, Recording | Trials] = {}
     for fold in folds:
-        prepared = _PreparedFold(dataset, fold, subset, reuse)
+        trials = {each: trials[each] for each in (*fold.train, *fold.test) if each in trials}
+        prepared = _PreparedFold(dataset, fold, subset, reuse, trials)
         truths.append(prepared.truth)
         kept += [each.channels for each in prepared.rounds]
         for name, pipeline in pipelines.items():
@@ -126,14 +128,20 @@ class _Round(NamedTuple):
 class _PreparedFold:
     """A fold's data, ready for any number of estimators."""
 
-    def __init__(self, dataset: Dataset, fold: Fold, subset: Subset, reuse: bool) -> None:
+    def __init__(
+        self,
+        dataset: Dataset,
+        fold: Fold,
+        subset: Subset,
+        reuse: bool,
+        trials: dict[Source, Recording | Trials],
+    ) -> None:
         self._dataset, self._subset, self._task = dataset, subset, TASKS[dataset.task]
         if fold.is_across_people or not fold.train:
             fold = loaded(dataset, fold)
         seen = SeenTrials(dataset.window)
-        read = partial(
-            read_sources, dataset=dataset, seen=seen, cut=dataset.traits.is_classification
-        )
+        kept = trials if dataset.traits.is_classification else None
+        read = partial(read_sources, dataset=dataset, seen=seen, kept=kept)
         train = read(fold.train)
         require_labelled(fold.train, train)
         terms = dataset.task, dataset.window, fold.n_blocks, repr(subset)

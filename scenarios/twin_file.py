@@ -27,8 +27,6 @@ def write_twin_file(path: Path, background: RestSpectra, table: Mapping[str, Any
 
 def is_twin_file(path: Path) -> bool:
     """Whether it is a twin, and not a recording or a background in the same format."""
-    if path.suffix.lower() != ".nc" or not path.is_file():
-        return False
     with suppress(InputError), open_fitted(path) as file:
         return "scenario" in file.attrs and "coherency_root" in file
     return False

@@ -41,4 +41,4 @@ def sources_of(paths, classes=None):
 
 
 def read_trials(sources, dataset):
-    return all_trials(read_sources(sources, dataset, cut=True), dataset.window)
+    return all_trials(read_sources(sources, dataset, kept={}), dataset.window)
