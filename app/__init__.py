@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from eegtwin.api.synthetic import generate, show
     from eegtwin.api.twins import compare, fit
     from eegtwin.core.errors import InputError, InputWarning
+    from eegtwin.evaluate.plugins.decoder import Decoder
     from eegtwin.evaluate.plugins.steps import BandPass, Filter
     from eegtwin.evaluate.workflows.cursor.user import SimulatedUser
     from eegtwin.simulator.component import Component, Context, Signal
@@ -23,6 +24,7 @@ __all__ = [
     "BandPass",
     "Component",
     "Context",
+    "Decoder",
     "Filter",
     "InputError",
     "InputWarning",
@@ -53,6 +55,7 @@ _NAMES_IN = {
     "api.synthetic": ("generate", "show"),
     "api.twins": ("compare", "fit"),
     "evaluate.workflows.cursor.user": ("SimulatedUser",),
+    "evaluate.plugins.decoder": ("Decoder",),
     "evaluate.plugins.steps": ("BandPass", "Filter"),
     "core.errors": ("InputError", "InputWarning"),
     "simulator.component": ("Component", "Context", "Signal"),

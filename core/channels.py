@@ -15,7 +15,8 @@ Picks = str | Sequence[str] | None
 
 VOLTAGES = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs")
 
-
+_NEIGHBOURS = 4
+_FEWEST_FOR_LAPLACIAN = 8
 _UNITS = dict.fromkeys(VOLTAGES, "V") | {"mag": "T", "grad": "T/m"}
 
 
@@ -52,6 +53,23 @@ def picked(channels: Channels, picks: str | Sequence[str]) -> list[str]:
     if not names:
         raise InputError('picks is empty: give kinds of channel, such as "eeg", or names')
     return list(dict.fromkeys(names))
+
+
+def laplacian_weights(positions: np.ndarray) -> np.ndarray:
+    """(channels, channels): each channel less the mean of its four nearest, weighted by 1/distance.
+
+    Unlocated channels stay as they are, and so do all when fewer than eight are located.
+    """
+    weights = np.eye(len(positions))
+    located = np.flatnonzero(np.isfinite(positions).all(axis=1))
+    if len(located) < _FEWEST_FOR_LAPLACIAN:
+        return weights
+    for channel in located:
+        distances = np.linalg.norm(positions[located] - positions[channel], axis=1)
+        nearest = [i for i in np.argsort(distances, kind="stable") if distances[i] > 0]
+        closeness = 1 / distances[nearest[:_NEIGHBOURS]]
+        weights[channel, located[nearest[:_NEIGHBOURS]]] -= closeness / closeness.sum()
+    return weights
 
 
 def make_info(channels: Channels, sfreq: float) -> "mne.Info":

@@ -4,6 +4,7 @@ The work marks each method with `attempting`. If the process is lost during one,
 again by a new process, in which that method fails at once, so that the others keep their results.
 """
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -45,6 +46,14 @@ def call_alone(call: Callable[[], Any]) -> Outcome:
     # A threaded BLAS rounds differently for each number of threads.
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         return call(), [warning.message for warning in caught]
+
+
+def spare_threads() -> int:
+    """For a library that gains from them: every core, unless this is one of several workers."""
+    from joblib import cpu_count
+
+    is_worker = _to_parent is not None or multiprocessing.parent_process() is not None
+    return 1 if is_worker else cpu_count(only_physical_cores=True)
 
 
 def pack(value: object) -> bytes:

@@ -25,7 +25,8 @@ others: `eegtwin show PRESET` prints them. Values are in seconds and hertz, unle
 another unit. `NAME` is a name of your choice.
 
 A **trait** may differ between subjects. It is one number for all, a range `[low, high]` from which
-each subject's is drawn, or a table such as `{ a = 9, b = 11 }`.
+each subject's is drawn, or a table such as `{ a = 9, b = 11 }`. The traits that
+[virtual people](population.md#keys) have may also be `"population"`.
 """
 COMPONENTS = """\
 ## Components
@@ -108,7 +109,7 @@ def default(field):
 def values(schema):
     """A JSON schema in words."""
     options = [each for each in schema.get("anyOf", ()) if each.get("type") != "null"]
-    if [each.get("type") for each in options] == ["number", "array", "object"]:
+    if [each.get("type") for each in options] == ["number", "array", "object", "string"]:
         return f"trait{limits(schema)}"
     if options:
         return " or ".join(map(values, options))

@@ -39,7 +39,7 @@ def read_sources(
     """One person's recordings, with the first one's channels.
 
     Their trials must differ from each other, and from those that were ``seen``. With ``kept``,
-    each gives way to its trials and their lead-in at once, and those are kept there for other folds.
+    each gives way to its trials and their lead-in at once, which are kept there for other folds.
     """
     signals: list[Recording | Trials] = []
     seen = seen or SeenTrials(dataset.window)

@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any, TypeAlias, TypeVar
@@ -15,13 +15,16 @@ from eegtwin.evaluate.cleaners.catalogue import CLEANERS, Cleaner
 from eegtwin.evaluate.cleaners.first_step import Cleaned
 from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES
 from eegtwin.evaluate.pipelines.entry import Method, Pipeline
+from eegtwin.evaluate.pipelines.networks.training import is_module
 from eegtwin.evaluate.plugins.adapters import (
     FACTS,
-    OwnClassifier,
+    SIZES,
     OwnCleaner,
     is_estimator,
     needed_arguments,
 )
+from eegtwin.evaluate.plugins.classifier import OwnClassifier, wants_recorded_rate
+from eegtwin.evaluate.plugins.decoder import Decoder
 from eegtwin.evaluate.plugins.files import REFERENCE, load_object
 from eegtwin.evaluate.plugins.packing import Packed
 
@@ -54,6 +57,13 @@ def needs_isolation(methods: Mapping[str, Method]) -> bool:
     return any(method.origin == "file" for method in methods.values())
 
 
+def by_rate(pipelines: Mapping[str, Pipeline]) -> Iterator[tuple[bool, dict[str, Pipeline]]]:
+    """Those that get the usual rate, and then those that keep the recorded one, if any."""
+    for keeps_rate in (False, True):
+        if own := {name: each for name, each in pipelines.items() if each.keeps_rate == keeps_rate}:
+            yield keeps_rate, own
+
+
 def describe_pipelines(pipelines: Mapping[str, Pipeline]) -> dict[str, tuple[str, list[bool]]]:
     """The coordinates that results have along their dimension "pipeline"."""
     flags = [each.uses_unlabelled_test for each in pipelines.values()]
@@ -71,7 +81,12 @@ def _by_name(
     if isinstance(specs, Mapping):
         found = {str(name): resolve(spec)[1] for name, spec in specs.items()}
     else:
-        is_one = isinstance(specs, str) or is_estimator(specs) or not hasattr(specs, "__iter__")
+        is_one = (
+            isinstance(specs, str)
+            or is_estimator(specs)
+            or is_module(specs)
+            or not hasattr(specs, "__iter__")
+        )
         spec_of: dict[str, Any] = {}
         for spec in [specs] if is_one else specs:
             name, method = resolve(spec)
@@ -82,6 +97,9 @@ def _by_name(
             found[unique], spec_of[unique] = method, spec
     if not found:
         raise InputError(f"no {what} is named: choose from 'eegtwin list {what}s'")
+    for method in found.values():
+        if method.check:
+            method.check()
     return found
 
 
@@ -97,16 +115,28 @@ def _pipeline(spec: Any) -> tuple[str, Pipeline]:
             description,
             partial(Cleaned, cleaner.build, pipeline.build),
             pipeline.uses_unlabelled_test,
+            pipeline.keeps_rate,
+            check=cleaner.check or pipeline.check,
             origin=max(cleaner.origin, pipeline.origin, key=_LEAST_TRUSTED_LAST.index),
             identity=f"{cleaner.identity}+{pipeline.identity}",
         )
     name, description, source = _own(spec, "pipeline", PIPELINES)
-    if not is_estimator(source.open()) and (needed := needed_arguments(source.open())):
+    content = source.open()
+    model = content.model if isinstance(content, Decoder) else content
+    is_maker = isinstance(model, type) or not (
+        hasattr(model, "predict") or is_module(model) or is_estimator(model)
+    )
+    if is_maker and (needed := needed_arguments(model)):
         raise InputError(
             f"{name} needs the argument '{needed[0]}': give a function that returns an estimator, "
-            f"and takes at most {', '.join(FACTS)}"
+            f"and takes at most {', '.join((*FACTS, *SIZES))}"
         )
-    return name, Pipeline(description, partial(OwnClassifier, source), **_about(source))
+    return name, Pipeline(
+        description,
+        partial(OwnClassifier, source),
+        keeps_rate=wants_recorded_rate(content),
+        **_about(source),
+    )
 
 
 def _cleaner(spec: Any) -> tuple[str, Cleaner]:
@@ -145,7 +175,7 @@ def _own(spec: Any, what: str, built_in: Mapping[str, object]) -> tuple[str, str
     else:
         raise unknown_name(what, str(spec), built_in)
     content = None if spec is None else source.open()
-    if not (is_estimator(content) or callable(content)):
+    if not (is_estimator(content) or callable(content) or isinstance(content, Decoder)):
         raise InputError(f"{name} is no {what}: give an estimator, or a function that makes one")
     text = content.__doc__ if inspect.isfunction(content) else None
     return name, (text or f"Your own {what}").strip().partition("\n")[0].rstrip("."), source
@@ -169,6 +199,7 @@ def _has_parameters(content: object) -> bool:
 
 
 def _name_of(method: Any) -> str:
+    method = method.model if isinstance(method, Decoder) else method
     if steps := getattr(method, "named_steps", None):
         return "-".join(steps)
     return str(getattr(method, "__name__", type(method).__name__)).strip("<>")

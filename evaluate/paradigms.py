@@ -33,6 +33,13 @@ class Paradigm:
     """Why no twin can be fitted, if none can."""
 
     @property
+    def band(self) -> tuple[float, float]:
+        """In Hz, what a network is given unasked."""
+        if self.is_rhythmic:
+            return 8.0, 32.0
+        return (0.0 if self.views[0].keeps_level else 0.5), 40.0
+
+    @property
     def baseline(self) -> str:
         return self.standard or next(iter(self.pipelines))
 

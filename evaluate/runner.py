@@ -25,8 +25,11 @@ from eegtwin.evaluate.fold_data import (
     require_labelled,
     without_samples,
 )
+from eegtwin.evaluate.methods import by_rate
 from eegtwin.evaluate.metrics import roc_auc
+from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.inputs import TERMS, Terms, serving
 from eegtwin.evaluate.plugins.failures import attempt
 from eegtwin.evaluate.splitters import SPLITTERS, Fold
 from eegtwin.evaluate.subsets import Subset, on_channels
@@ -35,6 +38,8 @@ from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.tasks.decoders.trials import LEAD_IN, TrialLearner
 from eegtwin.evaluate.tasks.task import Learner, Scores, Truth
 from eegtwin.formats.checks.copies import SeenTrials
+
+_TELLING_COUNT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +86,21 @@ def evaluate(
     trials: dict[Source, Recording | Trials] = {}
     for fold in folds:
         trials = {each: trials[each] for each in (*fold.train, *fold.test) if each in trials}
-        prepared = _PreparedFold(dataset, fold, subset, reuse, trials)
-        truths.append(prepared.truth)
-        kept += [each.channels for each in prepared.rounds]
-        for name, pipeline in pipelines.items():
-            if result := attempt(name, partial(prepared.predict, pipeline), failures, strict):
-                answers[name].append(result[0])
-                aucs[name].append(result[1])
-        del prepared  # Its filtered copies would add to the next fold's.
+        for number, (keeps_rate, own) in enumerate(by_rate(pipelines)):
+            with serving(Terms(keeps_rate, PARADIGMS[dataset.paradigm].band)):
+                prepared = _PreparedFold(dataset, fold, subset, reuse, trials)
+                if not number:
+                    truths.append(prepared.truth)
+                    kept += [each.channels for each in prepared.rounds]
+                for name, pipeline in own.items():
+                    if result := attempt(
+                        name, partial(prepared.predict, pipeline), failures, strict
+                    ):
+                        answers[name].append(result[0])
+                        aucs[name].append(result[1])
+            del prepared  # Its filtered copies would add to the next fold's.
+    for name in pipelines.keys() - failures.keys() if dataset.traits.is_classification else ():
+        _warn_of_one_answer(name, pipelines[name], np.concatenate(answers[name]))
     counts = Counter(name for channels in kept for name in channels)
     return Evaluation(
         task.joined(truths, dataset.pace),
@@ -144,7 +156,7 @@ class _PreparedFold:
         read = partial(read_sources, dataset=dataset, seen=seen, kept=kept)
         train = read(fold.train)
         require_labelled(fold.train, train)
-        terms = dataset.task, dataset.window, fold.n_blocks, repr(subset)
+        terms = dataset.task, dataset.window, fold.n_blocks, repr(subset), TERMS.get()
         self._learnt = digest(signals_digest(train), terms) if reuse else None
         self._order: np.ndarray | slice = slice(None)
         if fold.n_blocks:
@@ -213,6 +225,16 @@ class _PreparedFold:
                 stacklevel=2,
             )
         return rounds
+
+
+def _warn_of_one_answer(name: str, pipeline: Pipeline, answers: np.ndarray) -> None:
+    if pipeline.origin != "built-in" and len(answers) >= _TELLING_COUNT and len(set(answers)) == 1:
+        warnings.warn(
+            f"{name} answered '{answers[0]}' to every trial: if volts are too small for it, give "
+            'eegtwin.Decoder(model, unit="uV")',
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _copies(train: Callable[[], Any]) -> Callable[[], Any]:

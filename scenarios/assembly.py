@@ -11,12 +11,13 @@ from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.core.random_streams import RandomStreams
 from eegtwin.core.recording import Recording
 from eegtwin.scenarios import limits
-from eegtwin.scenarios.equipment import build_head, build_sensors
+from eegtwin.scenarios.equipment import HeadSettings, build_head, build_sensors
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Alteration, Component, Context, Course, Signal, Trace
 from eegtwin.simulator.components.modalities import require_suited
 from eegtwin.simulator.engine import Simulation
+from eegtwin.simulator.settings import POPULATION
 from eegtwin.simulator.signals import Silence, SourceSignal
 
 
@@ -32,7 +33,10 @@ def _assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulat
         raise unknown_name("recording", recording, scenario.recordings)
     subject = scenario.subject_name(subject_index)
     sensors, head = build_sensors(scenario.sensors), build_head(scenario.head)
-    protocol = scenario.recordings[recording]
+    person, protocol = scenario.person(subject_index), scenario.recordings[recording]
+    about = {"skill": person.skill} if person else {}
+    if person and scenario.head == HeadSettings() and sensors.modality == "EEG":
+        head, about = person.head, about | person.anatomy
     limits.check_channels(sensors, scenario.sfreq)
     limits.check_trials(recording, protocol, scenario.duration)
     timeline = protocol.timeline(
@@ -51,6 +55,7 @@ def _assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulat
         subject_index=subject_index,
         recording=recording,
         component="",
+        person=person,
     )
     simulation = start_components(scenario.components, context, protocol.role)
     if scenario.rejection:
@@ -58,6 +63,7 @@ def _assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulat
     return replace(
         simulation,
         timeline=timeline,
+        parameters={**simulation.parameters, **({POPULATION: about} if about else {})},
         amplifier=scenario.amplifier.wired_to(sensors.kinds, protocol.range_uv),
         description=f"Synthetic EEG from eegtwin {version('eegtwin')}",
     )
@@ -80,7 +86,9 @@ def start_components(
     context = replace(context, steering=steering, traces=traces)
     for name, component in sorted(components.items(), key=lambda item: _starting_order(item[1])):
         require_suited(name, component, context.sensors)
-        started = component.start(replace(context, component=name, parameters=parameters[name]))
+        started = component.start(
+            replace(context, component=name, kind=component.kind, parameters=parameters[name])
+        )
         if not isinstance(started, Signal | Alteration):
             raise InputError(
                 f"start of component {name} gave {type(started).__name__}: "

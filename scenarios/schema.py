@@ -10,12 +10,14 @@ from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, mod
 from eegtwin.core.dataset import TASK_TRAITS, ParadigmName, TaskName, TaskTraits
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import HeadSettings, SensorSettings, check_equipment
+from eegtwin.scenarios.population import PopulationSettings
 from eegtwin.scenarios.protocols.imagery import Cued, Uncued
 from eegtwin.scenarios.protocols.speller import Speller
 from eegtwin.scenarios.protocols.streams import Streams
 from eegtwin.scenarios.rejection import Rejection
 from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Component
+from eegtwin.simulator.population.person import Person
 from eegtwin.simulator.settings import Settings, Trait, between
 from eegtwin.simulator.timeline import CONDITIONS, MARKERS
 
@@ -83,6 +85,8 @@ class Scenario(Settings):
     """The table of the channels."""
     head: HeadSettings = HeadSettings()
     """The table of the volume conductor."""
+    population: PopulationSettings | None = None
+    """The table that makes each subject a virtual person."""
     amplifier: Amplifier = Amplifier()
     """The table of the filters and the converter."""
     rejection: Rejection | None = None
@@ -195,6 +199,10 @@ class Scenario(Settings):
 
     def subject_classes(self, index: int) -> tuple[str, ...]:
         return self.classes[index % len(self.classes)]
+
+    def person(self, index: int) -> Person | None:
+        """The subject as a virtual person, if there is a population."""
+        return self.population and self.population.draw(self.seed, self.subject_name(index), index)
 
     def to_table(self) -> dict[str, Any]:
         """The scenario as its TOML file holds it, with every value spelt out."""

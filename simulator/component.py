@@ -4,16 +4,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import ClassVar, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from eegtwin.core.errors import InputError
 from eegtwin.core.random_streams import RandomStreams
 from eegtwin.core.recording import Event
 from eegtwin.forward.heads.base import Head
 from eegtwin.forward.sensors.base import Sensors
-from eegtwin.simulator.settings import Settings, Trait, subject_value
+from eegtwin.simulator.settings import POPULATION, Settings, Trait, subject_value
 from eegtwin.simulator.timeline import Timeline
+
+if TYPE_CHECKING:
+    from eegtwin.simulator.population.person import Person
 
 Course: TypeAlias = Callable[[np.ndarray], np.ndarray]
 """A function of rising times in seconds."""
@@ -48,6 +52,10 @@ class Context:
     subject_index: int
     recording: str
     component: str
+    # The subject as drawn from the scenario's population, if it has one.
+    person: "Person | None" = None
+    # That of the component, under which a person's values are found.
+    kind: str = ""
     # Collects the values that this subject got, for the ground truth.
     parameters: dict[str, float | str] = field(default_factory=dict)
     # For each quantity in the component's steered_by, the courses that steer it.
@@ -76,9 +84,20 @@ class Context:
 
     def trait(self, key: str, trait: Trait) -> float:
         """This subject's value of the component's setting ``key``."""
+        if trait == POPULATION:
+            trait = self.virtual_person(key).trait(f"{self.kind}.{key}", trait)
         value = subject_value(trait, f"{self.component}.{key}", self.subject, self.subject_random)
         self.parameters[key] = value
         return value
+
+    def virtual_person(self, key: str) -> "Person":
+        """The subject as the population has them, which the component's setting ``key`` needs."""
+        if self.person is None:
+            raise InputError(
+                f"{self.component}.{key} comes from a population, and there is none: "
+                "give it a value of its own, or add the table [population] to the scenario"
+            )
+        return self.person
 
     def times(self, start: int, stop: int) -> np.ndarray:
         """The seconds from the recording's start of the samples ``start`` to ``stop``."""

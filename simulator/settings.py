@@ -1,7 +1,7 @@
 """The base of every scenario table, and numbers that differ between subjects."""
 
 import math
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Final, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -21,8 +21,13 @@ class Settings(BaseModel):
     )
 
 
-Trait: TypeAlias = float | tuple[float, float] | dict[str, float]
-"""One number for all subjects, a range to draw each subject's from, or a table by subject."""
+POPULATION: Final = "population"
+
+Trait: TypeAlias = float | tuple[float, float] | dict[str, float] | Literal["population"]
+"""One number for all subjects, a range to draw each subject's from, or a table by subject.
+
+"population" is the value that the subject has as a virtual person.
+"""
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -38,6 +43,8 @@ def between(low: float, high: float) -> BeforeValidator:
         return float(value)
 
     def trait(value: Any) -> Trait:
+        if isinstance(value, str) and value == POPULATION:
+            return POPULATION
         if isinstance(value, dict):
             return {str(subject): number(item) for subject, item in value.items()}
         if isinstance(value, list | tuple) and len(value) == 2:
@@ -53,6 +60,8 @@ def between(low: float, high: float) -> BeforeValidator:
 
 def subject_value(trait: Trait, key: str, subject: str, random: RandomStreams) -> float:
     """This subject's value of the setting ``key``. ``random`` are the subject's own streams."""
+    if isinstance(trait, str):
+        raise InputError(f'{key} is "{trait}", but a population has no value for it: give a number')
     if isinstance(trait, dict):
         if subject not in trait:
             raise InputError(

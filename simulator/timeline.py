@@ -16,6 +16,7 @@ MARKERS = (
 )
 """Further such names: the parts of a session, and the usual blocks that open one."""
 
+_LOADS = ("visual_load", "auditory_load")
 _SHORTEST_RAMP = 1e-4
 
 
@@ -35,6 +36,11 @@ class Timeline:
     @property
     def cues(self) -> tuple[Event, ...]:
         return tuple(event for event in self.events if event.name in self.classes)
+
+    @property
+    def run_starts(self) -> np.ndarray:
+        """When each run of trials after the first begins."""
+        return np.array([each.onset for each in self.events if each.name in _LOADS][1:])
 
     def n_samples(self, sfreq: float) -> int:
         return int(round(self.duration * sfreq, 6))

@@ -22,6 +22,8 @@ def fit(
     out: str | Path,
     *,
     rest: bool = False,
+    population: bool = False,
+    prior: bool | str | Path = True,
     unit: str | None = None,
     classes: Classes = None,
     window: tuple[float, float] | None = None,
@@ -34,6 +36,7 @@ def fit(
 
     The result's ``twins`` and ``backgrounds`` give each subject's file. A twin is a scenario for
     `generate`. A single recording without cues, or with ``rest``, gives a background.
+    With ``population``, one file of that name says how all the subjects differ.
     ``unit`` is that of a single recording's numbers, as for `read`. The other arguments are as
     for `run`.
     """
@@ -44,6 +47,8 @@ def fit(
         Path(out).expanduser(),
         make_executor(jobs, scheduler, None, progress),
         rest=rest,
+        population=population,
+        prior=prior,
         unit=unit,
         classes=classes,
         window=window,
@@ -63,6 +68,7 @@ def compare(
     data_dir: str | Path | None = None,
     tests: int | None = None,
     rival: bool = True,
+    prior: bool | str | Path = True,
     split: str = "predefined",
     classes: Classes = None,
     window: tuple[float, float] | None = None,
@@ -93,6 +99,7 @@ def compare(
         data_dir=optional_path(data_dir),
         tests=tests,
         with_rival=rival,
+        prior=prior,
         split=split,
         classes=classes,
         window=window,

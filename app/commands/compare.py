@@ -11,9 +11,11 @@ from eegtwin.commands.console import format_score, print_table, progress_display
 from eegtwin.commands.options import (
     Changes,
     Jobs,
+    NoPrior,
     Out,
     Overwrite,
     Pipelines,
+    Prior,
     Scheduler,
     Seed,
     Split,
@@ -48,6 +50,8 @@ def compare(
     no_rival: Annotated[
         bool, Option("--no-rival", help="Skip the forecast by cross-validation, which is slow.")
     ] = False,
+    prior: Prior = "physionet",
+    no_prior: NoPrior = False,
     jobs: Jobs = -1,
     split: Split = "predefined",
     scheduler: Scheduler = None,
@@ -67,6 +71,7 @@ def compare(
             data_dir=data_dir,
             tests=tests,
             rival=not no_rival,
+            prior=False if no_prior else prior,
             jobs=jobs,
             split=split,
             scheduler=scheduler,

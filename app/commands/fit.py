@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import eegtwin
 from eegtwin.commands.console import print_table, progress_display
-from eegtwin.commands.options import Jobs, Out, Overwrite, Scheduler
+from eegtwin.commands.options import Jobs, NoPrior, Out, Overwrite, Prior, Scheduler
 
 
 def fit(
@@ -17,9 +17,14 @@ def fit(
     rest: Annotated[
         bool, Option("--rest", help="Fit only a background to this recording.")
     ] = False,
+    population: Annotated[
+        bool, Option("--population", help="Fit one population to all subjects, in place of twins.")
+    ] = False,
     unit: Annotated[
         str | None, Option(metavar="U", help="Of a single recording's numbers: V, mV, uV or 0.1uV.")
     ] = None,
+    prior: Prior = "physionet",
+    no_prior: NoPrior = False,
     jobs: Jobs = -1,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
@@ -30,12 +35,15 @@ def fit(
             data,
             out,
             rest=rest,
+            population=population,
             unit=unit,
+            prior=False if no_prior else prior,
             jobs=jobs,
             scheduler=scheduler,
             overwrite=overwrite,
             progress=progress,
         )
     files = [("twin", fitted.twins), ("background", fitted.backgrounds)]
+    files.append(("population", {"all": fitted.population} if fitted.population else {}))
     print_table((name, kind, str(path)) for kind, paths in files for name, path in paths.items())
     print(f"\nReport: {out / 'report.html'}")

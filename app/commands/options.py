@@ -61,3 +61,9 @@ def loaded(files: list[Path] | None) -> AbstractContextManager[None]:
     from eegtwin.evaluate.plugins.files import own_components
 
     return own_components(files)
+
+
+Prior = Annotated[
+    str, Option(metavar="POPULATION", help="What twins of the two hands borrow a weak effect from.")
+]
+NoPrior = Annotated[bool, Option("--no-prior", help="Fit twins to the person's trials alone.")]

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.metaestimators import available_if
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Channels
@@ -37,7 +38,7 @@ class FittedCleaner:
         cleaned = self._cleaning.transform(self._with_eog(signal, segments))
         brain, eyes = np.split(cleaned, [signal.data.shape[1]], axis=1)
         eog = Eog(eyes, self._eog) if self._eog else None
-        return Signal(brain, signal.sfreq, signal.reused, eog, signal.groups)
+        return replace(signal, data=brain, eog=eog)
 
     def _with_eog(self, signal: Signal, segments: np.ndarray | slice) -> np.ndarray:
         if self._eog is None:
@@ -73,6 +74,10 @@ class Cleaned(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: Windows) -> np.ndarray:
         return self.classifier_.predict_proba(self._cleaned(X))
+
+    @available_if(lambda self: hasattr(self.classifier_, "decision_function"))  # type: ignore[untyped-decorator]
+    def decision_function(self, X: Windows) -> np.ndarray:
+        return self.classifier_.decision_function(self._cleaned(X))
 
     def _cleaned(self, X: Windows) -> Windows:
         used, segments = np.unique(X.segments, return_inverse=True)

@@ -7,7 +7,14 @@ from sklearn.dummy import DummyClassifier
 
 from eegtwin.core.errors import unknown_name
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.pipelines.families import band_power, riemannian, spatial_patterns, waveform
+from eegtwin.evaluate.pipelines.families import (
+    band_power,
+    moabb,
+    riemannian,
+    spatial_patterns,
+    waveform,
+)
+from eegtwin.evaluate.pipelines.networks import built_in as networks
 from eegtwin.evaluate.pipelines.paradigms import (
     auditory,
     cursor,
@@ -129,6 +136,8 @@ PIPELINES: Mapping[str, Pipeline] = {
         ),
         **MOTOR_IMAGERY,
         **_TRANSFER,
+        **moabb.PIPELINES,
+        **networks.PIPELINES,
         **{name: each for module in _OF_PARADIGMS for name, each in module.PIPELINES.items()},
     }.items()
 }

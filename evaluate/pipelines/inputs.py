@@ -1,9 +1,11 @@
 """What pipelines may see of a recording: brain channels, at a rate that is quick to work with."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +17,30 @@ from eegtwin.evaluate.pipelines.windows import Eog, Signal
 
 # Each brain channel is brought to about the size of EEG. Beside volts, teslas would be taken for
 # rounding error and dropped.
-_GAINS = {"eeg": 1.0, "csd": 1e-3, "ecog": 0.2, "seeg": 0.2, "dbs": 0.2, "mag": 2e7, "grad": 5e5}
+GAINS = {"eeg": 1.0, "csd": 1e-3, "ecog": 0.2, "seeg": 0.2, "dbs": 0.2, "mag": 2e7, "grad": 5e5}
 _LOWEST_RATE = 100.0
 
-BRAIN_KINDS = tuple(_GAINS)
+BRAIN_KINDS = tuple(GAINS)
+
+
+class Terms(NamedTuple):
+    """Whether the data keep their recorded rate, and the band in which the classes differ."""
+
+    keeps_rate: bool = False
+    band: tuple[float, float] = (8.0, 32.0)
+
+
+TERMS = ContextVar("terms", default=Terms())  # noqa: B039
+
+
+@contextmanager
+def serving(terms: Terms) -> Iterator[None]:
+    """Every task's learner that is made within, and every model that is fitted, has these terms."""
+    token = TERMS.set(terms)
+    try:
+        yield
+    finally:
+        TERMS.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,16 +49,13 @@ class Inputs:
 
     channels: Channels
     recorded_sfreq: float
+    sfreq: float
     eog: Channels | None = None
 
     @property
     def factor(self) -> int:
         """Recorded samples for each one that pipelines see."""
         return round(self.recorded_sfreq / self.sfreq)
-
-    @property
-    def sfreq(self) -> float:
-        return working_rate(self.recorded_sfreq)
 
     def signal(self, source: Recording | Trials, reused: bool = True) -> Signal:
         return self.joined([source], reused)
@@ -46,12 +65,12 @@ class Inputs:
         data, eog = _end_to_end([self.take(source) for source in sources]), None
         if self.eog is not None:
             with suppress(InputError):  # Only a cleaner misses it, and then says so.
-                eyes = Inputs(self.eog, self.recorded_sfreq)
+                eyes = Inputs(self.eog, self.recorded_sfreq, self.sfreq)
                 eog = Eog(_end_to_end([eyes.take(source) for source in sources]), self.eog)
         firsts = accumulate((each.data.shape[-1] // self.factor for each in sources), initial=0)
         pairs = zip(firsts, sources, strict=False)
         groups = {first: each.group for first, each in pairs if isinstance(each, Recording)}
-        return Signal(data, self.sfreq, reused, eog, groups)
+        return Signal(data, self.sfreq, reused, eog, groups, self.factor > 1)
 
     def take(self, source: Recording | Trials) -> np.ndarray:
         """(segments, channels, samples) of ``source``, matched by name and sized like EEG."""
@@ -72,14 +91,14 @@ class Inputs:
             samples = recorded[:, source.channels.names.index(name)]
             if not np.isfinite(samples).all():
                 raise InputError(f"channel {name} has NaN or infinite samples: repair or drop it")
-            gain = _GAINS.get(self.channels.kinds[row], 1.0)
+            gain = GAINS.get(self.channels.kinds[row], 1.0)
             data[:, row] = reduce_rate(samples, self.factor) * gain
         return data
 
 
 def working_rate(sfreq: float) -> float:
     """The rate at which pipelines see a recording."""
-    return sfreq / max(1, int(sfreq / _LOWEST_RATE))
+    return sfreq if TERMS.get().keeps_rate else sfreq / max(1, int(sfreq / _LOWEST_RATE))
 
 
 def _end_to_end(pieces: list[np.ndarray]) -> np.ndarray:
@@ -106,4 +125,5 @@ def choose_inputs(train: Sequence[Recording | Trials]) -> Inputs:
         )
     eyes = [row for row, kind in kinds.items() if kind == "eog"]
     eog = pick_channels(channels, np.array(eyes)) if eyes else None
-    return Inputs(pick_channels(channels, np.array(rows)), train[0].sfreq, eog)
+    rate = train[0].sfreq
+    return Inputs(pick_channels(channels, np.array(rows)), rate, working_rate(rate), eog)

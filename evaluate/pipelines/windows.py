@@ -15,6 +15,9 @@ from scipy.sparse import csr_array
 from eegtwin.core.recording import Channels
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
 
+REST = "rest"
+"""The name of the continuous task's class between the cues."""
+
 _CACHE_BYTES = 600_000_000
 _VALUES_AT_ONCE = 250_000  # windows are gathered in batches that stay in the processor's cache
 _SPARSE_SHARE = 1 / 3
@@ -36,7 +39,8 @@ class Signal:
     A ``reused`` signal keeps each band of all its channels for the next fold or pipeline. Any
     other is projected first and filtered after, which is cheaper for a single pass. The order
     never depends on what is kept, so neither does a result. ``groups`` has, by its first sample,
-    the subject and session of each recording that a signal of one segment was joined from.
+    the subject and session of each recording that a signal of one segment was joined from. It
+    ``is_reduced`` if it was recorded at a higher rate.
     """
 
     data: np.ndarray
@@ -44,6 +48,7 @@ class Signal:
     reused: bool = True
     eog: Eog | None = None
     groups: Mapping[int, tuple[str, str]] = field(default_factory=dict)
+    is_reduced: bool = False
     _kept: dict[Hashable, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     def read(self, bands: tuple[Band, ...], weights: np.ndarray | None, span: slice) -> np.ndarray:
@@ -88,7 +93,8 @@ class Windows:
 
     ``delays`` are the seconds from each window's cue to its start, NaN where the cue is secret.
     ``beats`` are each window's beeps, as `Trials` has them, if there are any. ``groups`` is
-    (windows, 2): each one's subject and session, if known.
+    (windows, 2): each one's subject and session, if known. Where labels are numbers, they are
+    places in ``class_names``.
     ``bands`` and ``weights`` are the filters and the projection still to be applied, and
     ``channels`` describes their outputs. To scikit-learn this is an array of
     (windows, channels, samples).
@@ -102,6 +108,7 @@ class Windows:
     delays: np.ndarray
     beats: np.ndarray | None = None
     groups: np.ndarray | None = None
+    class_names: tuple[str, ...] = ()
     bands: tuple[Band, ...] = ()
     weights: np.ndarray | None = None
 

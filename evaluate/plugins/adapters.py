@@ -1,85 +1,33 @@
-"""A user's estimators, which know plain arrays only, as the bench's classifiers and cleaners."""
+"""A user's estimators, which know plain arrays only, as the bench's regressors and cleaners."""
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, clone
+from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.pipeline import Pipeline
-from sklearn.utils.metaestimators import available_if
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Channels
-from eegtwin.evaluate.pipelines.windows import Signal, Windows
+from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.evaluate.plugins.decoder import Decoder
+from eegtwin.evaluate.plugins.feed import Feed
+from eegtwin.evaluate.plugins.foreign import is_network
 from eegtwin.evaluate.plugins.origins import running_own_code
 from eegtwin.evaluate.plugins.packing import Packed
 from eegtwin.evaluate.plugins.steps import SignalStep
 
 FACTS = ("sfreq", "ch_names", "ch_types")
 """What a user's function is told, if it has parameters of these names."""
+SIZES = ("n_chans", "n_times", "n_outputs")
+"""What one that makes a classifier is told as well, under Braindecode's names."""
 GROUPS = {"subject": 0, "session": 1}
 """What an estimator's methods are told of each window, if they have parameters of these names."""
 
 _MOST_VALUES = 125_000_000
-_VOTE = 0.5  # The probability that a bare answer adds to its class. The tracker tunes its weight.
-
-
-class OwnClassifier(ClassifierMixin, BaseEstimator):
-    """``source`` holds an estimator of (windows, channels, samples), or a function to make one."""
-
-    def __init__(self, source: Packed) -> None:
-        self.source = source
-
-    def fit(self, X: Windows, y: np.ndarray) -> Self:
-        self.classes_, counts = np.unique(y, return_counts=True)
-        self.priors_ = counts / len(y)
-        with running_own_code():
-            estimator = _new_estimator(self.source.open(), "predict", X.channels, X.sfreq)
-            self.filters_, self.estimator_ = _split_off_filters(estimator)
-            _call(self.estimator_, "fit", self._array(X), X, np.array(y))
-        return self
-
-    def predict(self, X: Windows) -> np.ndarray:
-        with running_own_code():
-            answers = np.asarray(_call(self.estimator_, "predict", self._array(X), X))
-        _check_shape("predict", answers, (len(X),))
-        if strays := [each for each in answers.tolist() if each not in self.classes_.tolist()]:
-            classes = ", ".join(map(repr, self.classes_.tolist()))
-            raise InputError(f"predict answered {strays[0]!r}: return one of {classes}")
-        return answers.astype(self.classes_.dtype)
-
-    def predict_proba(self, X: Windows) -> np.ndarray:
-        if not hasattr(self.estimator_, "predict_proba"):
-            votes = self.predict(X)[:, None] == self.classes_
-            return _VOTE * votes + (1 - _VOTE) * self.priors_
-        with running_own_code():
-            probabilities = np.asarray(
-                _call(self.estimator_, "predict_proba", self._array(X), X), float
-            )
-        _check_shape("predict_proba", probabilities, (len(X), len(self.classes_)))
-        if not np.isfinite(probabilities).all():
-            raise InputError("predict_proba returned NaN or infinity: return probabilities")
-        return probabilities[:, np.argsort(getattr(self.estimator_, "classes_", self.classes_))]
-
-    @available_if(lambda self: hasattr(self.estimator_, "decision_function"))  # type: ignore[untyped-decorator]
-    def decision_function(self, X: Windows) -> np.ndarray:
-        """(windows,) in favour of the second of two classes, or else (windows, classes)."""
-        with running_own_code():
-            values = np.asarray(
-                _call(self.estimator_, "decision_function", self._array(X), X), float
-            )
-        order = np.argsort(getattr(self.estimator_, "classes_", self.classes_))
-        if values.shape == (len(X), 2):
-            return values[:, order] @ [-1, 1]
-        if values.shape in ((len(X),), (len(X), 1)):
-            return values.ravel() * (-1 if order[0] else 1)
-        return values[:, order] if values.shape == (len(X), len(order)) else values
-
-    def _array(self, X: Windows) -> np.ndarray:
-        return np.asarray(_filtered(X, self.filters_), float)
 
 
 class OwnRegressor(RegressorMixin, BaseEstimator):
@@ -92,22 +40,29 @@ class OwnRegressor(RegressorMixin, BaseEstimator):
         self.source = source
 
     def fit(self, X: Windows, y: np.ndarray) -> Self:
-        step = _pieces(X)
+        step, source = _pieces(X), self.source.open()
+        decoder = source if isinstance(source, Decoder) else None
+        model = decoder.model if decoder else source
+        if is_network(model) or (decoder and decoder.training != "new"):
+            raise InputError("traces are followed by a scikit-learn regressor that is trained anew")
+        self.feed_ = Feed.of(decoder, X, is_network=False)
         with running_own_code():
-            estimator = _new_estimator(self.source.open(), "predict", X.channels, X.sfreq)
-            self.filters_, self.estimator_ = _split_off_filters(estimator)
-            self.estimator_.fit(np.asarray(_filtered(X, self.filters_)[::step], float), y[::step])
+            estimator = _new_estimator(model, "predict", self.feed_.channels, X.sfreq)
+            self.filters_, self.estimator_ = split_off_filters(estimator)
+            self.estimator_.fit(self.feed_.array(filtered(X, self.filters_)[::step]), y[::step])
         return self
 
     def predict(self, X: Windows) -> np.ndarray:
         with running_own_code():
-            windows, parts = _filtered(X, self.filters_), np.array_split(range(len(X)), _pieces(X))
+            windows, parts = filtered(X, self.filters_), np.array_split(range(len(X)), _pieces(X))
             return np.concatenate(
-                [self.estimator_.predict(np.asarray(windows[rows], float)) for rows in parts]
+                [self.estimator_.predict(self.feed_.array(windows[rows])) for rows in parts]
             )
 
 
-def _call(estimator: Any, verb: str, data: np.ndarray, windows: Windows, *y: np.ndarray) -> Any:
+def call_with_groups(
+    estimator: Any, verb: str, data: np.ndarray, windows: Windows, *y: np.ndarray
+) -> Any:
     """The estimator's method of that name, which is told the `GROUPS` that it has parameters for.
 
     So is each step of a scikit-learn pipeline.
@@ -119,9 +74,9 @@ def _call(estimator: Any, verb: str, data: np.ndarray, windows: Windows, *y: np.
                 data = step.fit_transform(data, *y)
                 continue
             if verb == "fit":
-                _call(step, "fit", data, windows, *y)
-            data = _call(step, "transform", data, windows)
-        return _call(last, verb, data, windows, *y)
+                call_with_groups(step, "fit", data, windows, *y)
+            data = call_with_groups(step, "transform", data, windows)
+        return call_with_groups(last, verb, data, windows, *y)
     groups = np.full((len(windows), 2), "") if windows.groups is None else windows.groups
     asked = _parameters(estimator, verb)
     told = {name: groups[:, column].copy() for name, column in GROUPS.items() if name in asked}
@@ -147,13 +102,13 @@ def _pieces(X: Windows) -> int:
     return 1 + math.prod(X.shape) // _MOST_VALUES
 
 
-def _filtered(X: Windows, filters: list[SignalStep]) -> Windows:
+def filtered(X: Windows, filters: list[SignalStep]) -> Windows:
     if not filters:
         return X
     data = X.signal.data.astype(float)
     for step in filters:
         data = step.transform(data)
-    return replace(X, signal=Signal(data, X.sfreq, reused=False))
+    return replace(X, signal=replace(X.signal, data=data, reused=False))
 
 
 class OwnCleaner:
@@ -172,7 +127,7 @@ class OwnCleaner:
                 transformer.fit(data.astype(float))
                 self._transform = transformer.transform
             else:
-                self._transform = lambda X: source(X, **_facts_for(source, channels, sfreq))
+                self._transform = lambda X: source(X, **facts_for(source, channels, sfreq))
         return self
 
     def transform(self, data: np.ndarray) -> np.ndarray:
@@ -180,7 +135,7 @@ class OwnCleaner:
             cleaned = np.asarray(self._transform(data.astype(float)), np.float32)
         if cleaned.shape == data[:, : self._n_brain].shape:
             cleaned = np.concatenate([cleaned, data[:, self._n_brain :]], axis=1)
-        _check_shape("the cleaner", cleaned, data.shape)
+        check_shape("the cleaner", cleaned, data.shape)
         if not np.isfinite(cleaned).all():
             raise InputError("the cleaner returned NaN or infinity: return a signal in volts")
         return cleaned
@@ -197,17 +152,24 @@ def needed_arguments(function: Callable[..., Any]) -> list[str]:
         for name, each in inspect.signature(function).parameters.items()
         if each.default is each.empty
         and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
-        and name not in FACTS
+        and name not in (*FACTS, *SIZES)
     ]
 
 
-def _facts_for(function: Callable[..., Any], channels: Channels, sfreq: float) -> dict[str, Any]:
-    facts = zip(FACTS, (sfreq, list(channels.names), list(channels.kinds)), strict=True)
-    return {name: fact for name, fact in facts if name in inspect.signature(function).parameters}
+def facts_for(
+    function: Callable[..., Any], channels: Channels, sfreq: float, sizes: Mapping[str, int] = {}
+) -> dict[str, Any]:
+    facts = dict(zip(FACTS, (sfreq, list(channels.names), list(channels.kinds)), strict=True))
+    asked = inspect.signature(function).parameters
+    return {name: fact for name, fact in {**facts, **sizes}.items() if name in asked}
 
 
 def _new_estimator(source: Any, verb: str, channels: Channels, sfreq: float) -> Any:
-    made = source if is_estimator(source) else source(**_facts_for(source, channels, sfreq))
+    made = source if is_estimator(source) else source(**facts_for(source, channels, sfreq))
+    return fresh_estimator(made, verb, sfreq)
+
+
+def fresh_estimator(made: Any, verb: str, sfreq: float) -> Any:
     if not (is_estimator(made) and hasattr(made, verb)):
         raise InputError(f"a {type(made).__name__} was given: give an object with fit and {verb}")
     # Even a function may hand out the same object each time, which an earlier fold has trained.
@@ -219,7 +181,7 @@ def _new_estimator(source: Any, verb: str, channels: Channels, sfreq: float) -> 
     return estimator
 
 
-def _split_off_filters(estimator: Any) -> tuple[list[SignalStep], Any]:
+def split_off_filters(estimator: Any) -> tuple[list[SignalStep], Any]:
     filters = []
     while isinstance(estimator, Pipeline) and isinstance(estimator[0], SignalStep):
         filters.append(estimator[0])
@@ -227,6 +189,6 @@ def _split_off_filters(estimator: Any) -> tuple[list[SignalStep], Any]:
     return filters, estimator
 
 
-def _check_shape(what: str, result: np.ndarray, shape: tuple[int, ...]) -> None:
+def check_shape(what: str, result: np.ndarray, shape: tuple[int, ...]) -> None:
     if result.shape != shape:
         raise InputError(f"{what} returned the shape {result.shape}: return {shape}")

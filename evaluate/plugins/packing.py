@@ -13,6 +13,7 @@ from typing import Any
 import cloudpickle
 
 from eegtwin.core.errors import InputError
+from eegtwin.evaluate.plugins.foreign import is_skorch
 from eegtwin.evaluate.plugins.origins import explain, is_library_file
 
 
@@ -63,10 +64,16 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, thing: object) -> Any:
         if isinstance(thing, CodeType):
             return marshal.loads, (marshal.dumps(thing),)
+        if is_skorch(thing):  # Its own state holds a plain pickle of its module.
+            return object.__new__, (type(thing),), vars(thing), None, None, _set_state
         if self.by_value is not None and (module := _users_module(thing)):
             cloudpickle.register_pickle_by_value(module)
             self.by_value.append(module)
         return super().reducer_override(thing)
+
+
+def _set_state(thing: object, state: dict[str, Any]) -> None:
+    vars(thing).update(state)
 
 
 def _users_module(thing: object) -> ModuleType | None:
@@ -81,7 +88,7 @@ def _users_module(thing: object) -> ModuleType | None:
     return module if file and not is_library_file(file) else None
 
 
-def _dumps(content: object, by_value: list[ModuleType] | None = None) -> bytes:
+def pickled(content: object, by_value: list[ModuleType] | None = None) -> bytes:
     buffer = io.BytesIO()
     pickler = _Pickler(buffer)
     pickler.by_value = by_value
@@ -93,8 +100,8 @@ def _pickle_with_code(content: object) -> bytes:
     registered: list[ModuleType] = []
     try:
         with suppress(Exception):
-            return _dumps(content, registered)
+            return pickled(content, registered)
     finally:
         for module in registered:
             cloudpickle.unregister_pickle_by_value(module)
-    return _dumps(content)  # by name, for workers that can import it
+    return pickled(content)  # by name, for workers that can import it

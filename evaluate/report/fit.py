@@ -104,6 +104,7 @@ def write_fit_report(
     portraits: Sequence[Portrait],
     realism: dict[str, xr.Dataset],
     counts: dict[str, int],
+    descriptions: Sequence[str] = (),
 ) -> None:
     """``realism`` has a table for each subject, and ``counts`` the number of each kind of file."""
     table = join_realism({name: [own] for name, own in realism.items()}) if realism else None
@@ -113,6 +114,7 @@ def write_fit_report(
         title=title,
         facts={kind: count for kind, count in counts.items() if count},
         portraits=portraits,
+        borrowing=[each for each in descriptions if "prior" in each],
         n_twins=counts["Twins"],
         realism_table=None if table is None else realism_table(table),
         realism_panels=[] if table is None else realism_panels(table),

@@ -1,7 +1,7 @@
 """A character for each cue of a matrix speller, from any classifier of its flashes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator, clone
 from eegtwin.core.dataset import Window
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.core.recording import UNKNOWN, Recording, Signals
-from eegtwin.core.stimuli import CHARACTERS, FLASHES, SIDE, flashes_of
+from eegtwin.core.stimuli import CHARACTERS, FLASHES, NONTARGET, SIDE, TARGET, flashes_of
 from eegtwin.core.trials import uncut
 from eegtwin.evaluate.metrics import bits_per_minute
 from eegtwin.evaluate.pipelines.inputs import choose_inputs
@@ -98,7 +98,7 @@ class _Learner(Learner):
         starts, *rest = np.hstack(rows)
         delays = np.full(len(starts), start)
         windows = Windows.sliding(inputs.joined(test), inputs.channels, starts, length, delays)
-        return _Flashes(windows, *rest)
+        return _Flashes(replace(windows, class_names=(NONTARGET, TARGET)), *rest)
 
     def answers(self, model: BaseEstimator, prepared: _Flashes) -> np.ndarray:
         """(cues, repetitions): where the column and the row with the highest sums so far cross."""

@@ -16,7 +16,8 @@ from eegtwin.core.trials import uncut
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
-from eegtwin.evaluate.plugins.adapters import OwnClassifier, OwnRegressor
+from eegtwin.evaluate.plugins.adapters import OwnRegressor
+from eegtwin.evaluate.plugins.classifier import OwnClassifier
 from eegtwin.evaluate.stats import TrialScores
 from eegtwin.evaluate.tasks.matrices import read_matrix, write_matrix
 from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth

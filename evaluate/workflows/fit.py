@@ -20,7 +20,8 @@ from eegtwin.evaluate.fold_data import read_sources
 from eegtwin.evaluate.realism import tabulate_realism
 from eegtwin.evaluate.report.fit import Portrait, portray, write_fit_report
 from eegtwin.evaluate.workflows.data import Classes, DataLike, is_scenario, open_data
-from eegtwin.evaluate.workflows.twinning import fit_twin, for_twins
+from eegtwin.evaluate.workflows.population import FILE_NAME, fit_population
+from eegtwin.evaluate.workflows.twinning import chosen_prior, fit_twin, for_twins
 from eegtwin.formats.competitions.berlin.common import FileName
 from eegtwin.formats.competitions.contests.catalogue import contest_of
 from eegtwin.formats.memory import is_signal, memory_source, usual_window
@@ -39,10 +40,11 @@ _MOST_DRAWN = 12
 
 @dataclass(frozen=True)
 class Fitted:
-    """Each subject's files, by the subject's name."""
+    """Each subject's files, by the subject's name, or else the file of their ``population``."""
 
     twins: dict[str, Path]
     backgrounds: dict[str, Path]
+    population: Path | None = None
 
 
 class _Part(NamedTuple):
@@ -53,6 +55,7 @@ class _Part(NamedTuple):
     background: str | None
     realism: xr.Dataset | None
     portrait: Portrait | None
+    description: str = ""
 
 
 def fit(
@@ -61,6 +64,8 @@ def fit(
     executor: Executor,
     *,
     rest: bool = False,
+    population: bool = False,
+    prior: bool | str | Path = True,
     unit: str | None = None,
     classes: Classes = None,
     window: Window | None = None,
@@ -72,10 +77,17 @@ def fit(
     """
     source = _open(data, executor, rest, ReadOptions(unit), classes, window)
     title = source.title if isinstance(source, Dataset) else PurePath(source.name).name
+    if population:
+        if not isinstance(source, Dataset):
+            raise InputError(f"a population is fitted to a study, and {title} is one recording")
+        with output_folder(out, overwrite) as folder:
+            executor.require_shared(folder)
+            fit_population(source, folder, executor)
+        return Fitted({}, {}, out / FILE_NAME)
     with output_folder(out, overwrite) as folder:
         if isinstance(source, Dataset):
             executor.require_shared(folder)
-            work = partial(_fit_subject, source, folder)
+            work = partial(_fit_subject, source, folder, chosen_prior(prior))
             parts = executor.map(work, range(len(source.subjects)), "Fitting")
         else:
             parts = [_fit_background(_uncut(source), PurePath(title).stem, folder)]
@@ -89,6 +101,7 @@ def fit(
             [part.portrait for part in parts if part.portrait],
             {part.name: part.realism for part in parts if part.realism is not None},
             {"Twins": len(fitted.twins), "Backgrounds": len(fitted.backgrounds)},
+            [part.description for part in parts if part.twin],
         )
     return fitted
 
@@ -144,12 +157,12 @@ def _lone_recording(source: Source, path: Path, signal: Recording | Trials) -> D
     return Dataset(str(path), (held,), "trials", window, path=path)
 
 
-def _fit_subject(dataset: Dataset, folder: Path, index: int) -> _Part:
+def _fit_subject(dataset: Dataset, folder: Path, prior: str | None, index: int) -> _Part:
     subject = dataset.subjects[index]
     file, background = f"{file_stems(dataset.subjects)[index]}.nc", None
     with blaming(f"subject {subject}"):
         real = read_sources(dataset.of(subject, "train", "either"), dataset)
-        scenario = fit_twin(folder / file, real, dataset, subject)
+        scenario = fit_twin(folder / file, real, dataset, subject, prior)
         at_rest = dataset.of(subject, "eyes_open") + dataset.of(subject, "eyes_closed")
         if dataset.of(subject, "eyes_open"):
             background = f"{_BACKGROUNDS}/{file}"
@@ -160,7 +173,9 @@ def _fit_subject(dataset: Dataset, folder: Path, index: int) -> _Part:
             warnings.warn(message, InputWarning, stacklevel=2)
         twin = training_recordings(scenario)
     portrait = portray(subject, file, real, twin, scenario) if index < _MOST_DRAWN else None
-    return _Part(subject, file, background, tabulate_realism(real, twin), portrait)
+    return _Part(
+        subject, file, background, tabulate_realism(real, twin), portrait, scenario.description
+    )
 
 
 def _fit_background(recording: Recording, name: str, folder: Path) -> _Part:

@@ -1,6 +1,7 @@
 """Solving each subject's rhythm amplitude, so that the CSP baseline gets a wanted score."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -29,6 +30,11 @@ _SOLVED = "rhythm"
 _AMPLITUDES_UV = (0.04, 10.0)
 _HALVINGS = 6
 _TOLERANCE = 0.02
+_CONTRASTS = (1.0, 2.0, 4.0, 10.0)
+
+
+class _OutOfReachError(InputError):
+    """No amplitude gives the score."""
 
 
 def solve_target(scenario: Scenario, executor: Executor | None = None) -> Scenario:
@@ -46,11 +52,35 @@ def solve_target(scenario: Scenario, executor: Executor | None = None) -> Scenar
     indices = range(scenario.subjects)
     solve = partial(_solve_subject, scenario)
     solved = (executor or Executor()).map(solve, indices, "Solving amplitudes")
-    amplitudes = dict(zip(map(scenario.subject_name, indices), solved, strict=True))
-    return load_scenario(scenario, {"target_score": False, f"{_SOLVED}.amplitude_uv": amplitudes})
+    tables = {
+        f"{_SOLVED}.{key}": {
+            name: own[key] for name, own in zip(scenario.subject_names, solved, strict=True)
+        }
+        for key in solved[0]
+    }
+    return load_scenario(scenario, {"target_score": False, **tables})
 
 
-def _solve_subject(scenario: Scenario, index: int) -> float:
+def _solve_subject(scenario: Scenario, index: int) -> dict[str, float]:
+    """Some virtual people miss a target at any amplitude, and then get more contrast too."""
+    rhythm = scenario.components[_SOLVED]
+    if scenario.population is None or not isinstance(
+        usual := getattr(rhythm, "contrast", None), float
+    ):
+        return {"amplitude_uv": _solve_amplitude(scenario, index)}
+    *lower, highest = (usual * factor for factor in _CONTRASTS)
+    for contrast in lower:
+        with suppress(_OutOfReachError):
+            return _with_contrast(scenario, index, contrast)
+    return _with_contrast(scenario, index, highest)
+
+
+def _with_contrast(scenario: Scenario, index: int, contrast: float) -> dict[str, float]:
+    changed = load_scenario(scenario, {f"{_SOLVED}.contrast": contrast})
+    return {"amplitude_uv": _solve_amplitude(changed, index), "contrast": contrast}
+
+
+def _solve_amplitude(scenario: Scenario, index: int) -> float:
     subject = scenario.subject_name(index)
     assert scenario.target_score is not None
     random = RandomStreams((scenario.seed, subject, "traits"))
@@ -61,7 +91,7 @@ def _solve_subject(scenario: Scenario, index: int) -> float:
 
     weak, strong = ((amplitude, score(amplitude)) for amplitude in _AMPLITUDES_UV)
     if not better * weak[1] - _TOLERANCE <= better * target <= better * strong[1] + _TOLERANCE:
-        raise InputError(
+        raise _OutOfReachError(
             f"subject {subject} cannot get the target_score {target:.3g}, as the "
             f"{metric} of {_BASELINE} goes from {weak[1]:.2f} with the weakest "
             f"rhythm to {strong[1]:.2f} with the strongest: change the target, or raise "

@@ -8,6 +8,7 @@ from eegtwin.core.recording import Signals
 from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.scenarios.twins.fitting import write_twin
+from eegtwin.simulator.population.population import SHIPPED, read_population
 
 
 def for_twins(dataset: Dataset, is_fitted: bool = True) -> Dataset:
@@ -22,10 +23,31 @@ def for_twins(dataset: Dataset, is_fitted: bool = True) -> Dataset:
     return dataset.as_trials()
 
 
-def fit_twin(path: Path, train: Signals, dataset: Dataset, subject: str) -> Scenario:
+def chosen_prior(prior: bool | str | Path | None) -> str | None:
+    """True is the population that comes with eegtwin. A bad file shows before any fit."""
+    if not prior:
+        return None
+    source = (
+        SHIPPED if prior is True or prior == SHIPPED else str(Path(prior).expanduser().resolve())
+    )
+    read_population(source)
+    return source
+
+
+def fit_twin(
+    path: Path, train: Signals, dataset: Dataset, subject: str, prior: str | None
+) -> Scenario:
+    """The prior is one of imagery, and so is left out for any other paradigm."""
     if not train:
         raise InputError("there is no calibration file: put it in the same folder")
     path.parent.mkdir(parents=True, exist_ok=True)
+    prior = prior if PARADIGMS[dataset.paradigm].is_rhythmic else None
     return write_twin(
-        path, train, dataset.window, subject=subject, paradigm=dataset.paradigm, pace=dataset.pace
+        path,
+        train,
+        dataset.window,
+        subject=subject,
+        paradigm=dataset.paradigm,
+        pace=dataset.pace,
+        prior=prior,
     )

@@ -23,6 +23,7 @@ from eegtwin.simulator.fitting.background.rest import fit_rest
 from eegtwin.simulator.fitting.observed import Observed, observe
 from eegtwin.simulator.fitting.ongoing import fit_ongoing
 from eegtwin.simulator.fitting.rhythms.time_courses import choose_knots
+from eegtwin.simulator.population.population import read_population
 
 _FEWEST_TRIALS = 4
 _PAPER_COMPONENTS = ("background", "rhythm", "blinks", "eye_movements")
@@ -36,10 +37,12 @@ def write_twin(
     subject: str,
     paradigm: ParadigmName = "motor-imagery",
     pace: float | None = None,
+    prior: str | None = None,
 ) -> Scenario:
     """Fit a twin and store it. The scenario that is returned reads the file at ``path``.
 
     Its recordings "train1", "train2" and so on repeat the real ones, and "test" is a new one.
+    ``prior`` names a population, from which a donor called ``subject`` is left out.
     """
     observed = observe(train, window)
     _check_trials(observed)
@@ -50,9 +53,11 @@ def write_twin(
     typical = sorted(protocols.values(), key=lambda each: each.trials)[len(protocols) // 2]
     events, ongoing = fit_events(observed)
     knots = choose_knots(observed, typical.imagery, _period(typical, observed))
-    background, rhythm = fit_ongoing(ongoing, knots, list(protocols), Path(THIS_FILE))
+    people = None if prior is None else read_population(prior).without([subject])
+    fitted = fit_ongoing(ongoing, knots, list(protocols), Path(THIS_FILE), people)
+    background, rhythm, borrowed = fitted
     table = {
-        "description": f"A twin of subject {subject}",
+        "description": f"A twin of subject {subject}{_of_the_prior(borrowed)}",
         "sfreq": observed.sfreq,
         "classes": observed.classes,
         "window": window,
@@ -96,6 +101,15 @@ def stationary(twin: Scenario) -> Scenario:
                 steps[label] = float(np.interp(np.linspace(*twin.window), times, course).mean())
             changes[f"rhythm.sources.{name}"] = {"response": steps, "scatter": False}
     return load_scenario(twin, changes)
+
+
+def _of_the_prior(share: float) -> str:
+    if not (percent := round(100 * share)):
+        return ""
+    return (
+        f". Of its rhythms' class effect, {100 - percent} % is shown by this person's trials. The "
+        f"other {percent} % is the prior's: what such people usually have, and no finding"
+    )
 
 
 def _period(protocol: Cued, observed: Observed) -> float:

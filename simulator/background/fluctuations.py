@@ -71,13 +71,16 @@ class Fluctuations:
         usual = self.levels.mean(axis=0)
         if recording in self.recordings:
             return usual + change * (self.levels[self.recordings.index(recording)] - usual)
-        generator = random.generator("level")
-        shapes = (1, 1), (len(usual), 1), usual.shape
+        return usual + self.departure(change, random.generator("level"))
+
+    def departure(self, change: float, generator: np.random.Generator) -> np.ndarray:
+        """(sources, bands) a new draw of ``change`` times what the levels move by."""
+        shapes = (1, 1), (len(self.change), 1), self.change.shape
         normal = sum(
             np.sqrt(share) * generator.standard_normal(shape)
             for share, shape in zip(self.change_shares, shapes, strict=True)
         )
-        return usual + change * self.change * normal
+        return change * self.change * normal
 
     def wander(self, random: RandomStreams) -> Callable[[np.ndarray], np.ndarray]:
         """with_tail(z) as a function from rising times to (sources, bands, samples)."""

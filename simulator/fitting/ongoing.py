@@ -17,6 +17,7 @@ from eegtwin.simulator.fitting.observed import Observed
 from eegtwin.simulator.fitting.rhythms.fitting import FittedRhythm, fit_rhythms
 from eegtwin.simulator.fitting.rhythms.settings import rhythm_settings
 from eegtwin.simulator.fitting.rhythms.time_courses import Knots
+from eegtwin.simulator.population.population import Population
 
 _NODES = np.concatenate(
     [
@@ -29,19 +30,28 @@ _NODES = np.concatenate(
 )
 
 
+def nodes_for(sfreq: float) -> np.ndarray:
+    """The frequencies at which a fitted spectrum is stated, up to half the rate."""
+    return np.append(_NODES[0.97 * sfreq / 2 > _NODES], sfreq / 2)
+
+
 def fit_ongoing(
-    observed: Observed, knots: Knots, recordings: Sequence[str], source: Path
-) -> tuple[RestSpectra, Rhythm | None]:
+    observed: Observed,
+    knots: Knots,
+    recordings: Sequence[str],
+    source: Path,
+    prior: Population | None = None,
+) -> tuple[RestSpectra, Rhythm | None, float]:
     """The background, and the rhythm that follows it once it is stored in the file ``source``.
 
-    ``recordings`` names the runs. Where the rate is too low for a rhythm, there is none.
+    ``recordings`` names the runs. Where the rate is too low for a rhythm, there is none. The
+    number is the share of its class effect that comes from the ``prior``.
     """
     on_channels = block_spectra(observed)
     sources = find_sources(on_channels)
     unmixed = observed.mixed(sources.filters)
-    nyquist = observed.sfreq / 2
-    spectrum = typical_spectrum(unmixed, np.append(_NODES[0.97 * nyquist > _NODES], nyquist))
-    rhythms, change = fit_rhythms(unmixed, sources.patterns, spectrum, knots)
+    spectrum = typical_spectrum(unmixed, nodes_for(observed.sfreq))
+    rhythms, change, borrowed = fit_rhythms(unmixed, sources.patterns, spectrum, knots, prior)
 
     blocks = block_spectra(unmixed)
     real = blocks.log_powers()
@@ -53,8 +63,9 @@ def fit_ongoing(
     rest = _without(rhythms, spectrum).mixed(sources.patterns)
     background = RestSpectra(observed.channels, rest, rest, fluctuations)
     if not rhythms:
-        return background, None
-    return background, rhythm_settings(rhythms, change, fluctuations, observed, knots, source)
+        return background, None, 0.0
+    rhythm = rhythm_settings(rhythms, change, fluctuations, observed, knots, source)
+    return background, rhythm, borrowed
 
 
 def _task_part(

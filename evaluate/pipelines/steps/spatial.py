@@ -7,35 +7,17 @@ import numpy as np
 from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
+from eegtwin.core.channels import laplacian_weights
 from eegtwin.core.recording import Channels
 from eegtwin.evaluate.pipelines.steps.base import SpatialFilter, Step
 from eegtwin.evaluate.pipelines.windows import Windows
 
 # C3, Cz and C4 on an average head, in the head frame.
 _MOTOR_SITES = np.array([[-0.067, 0.023, 0.105], [0.0, 0.028, 0.140], [0.067, 0.023, 0.105]])
-_NEIGHBOURS = 4
-_FEWEST_FOR_LAPLACIAN = 8
 _ICA_SAMPLES = 4000
 _ICA_ROUNDS = 50
 # Covariances come from float32 products, so a smaller share of the largest variance is rounding.
 _RANK_TOLERANCE = 1e-7
-
-
-def laplacian_weights(positions: np.ndarray) -> np.ndarray:
-    """(channels, channels): each channel less the mean of its four nearest, weighted by 1/distance.
-
-    Unlocated channels stay as they are, and so do all when fewer than eight are located.
-    """
-    weights = np.eye(len(positions))
-    located = np.flatnonzero(np.isfinite(positions).all(axis=1))
-    if len(located) < _FEWEST_FOR_LAPLACIAN:
-        return weights
-    for channel in located:
-        distances = np.linalg.norm(positions[located] - positions[channel], axis=1)
-        nearest = [i for i in np.argsort(distances, kind="stable") if distances[i] > 0]
-        closeness = 1 / distances[nearest[:_NEIGHBOURS]]
-        weights[channel, located[nearest[:_NEIGHBOURS]]] -= closeness / closeness.sum()
-    return weights
 
 
 def motor_channels(positions: np.ndarray, count: int) -> np.ndarray:

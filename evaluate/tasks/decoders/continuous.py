@@ -1,7 +1,7 @@
 """Any classifier of windows as a causal decoder of uncued, continuous signals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording
 from eegtwin.evaluate.pipelines.inputs import Inputs, choose_inputs
-from eegtwin.evaluate.pipelines.windows import Signal, Windows
+from eegtwin.evaluate.pipelines.windows import REST, Signal, Windows
 from eegtwin.evaluate.tasks.blocks import chronological_blocks
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest, slide
 from eegtwin.evaluate.tasks.decoders.tracking import Tracker, fit_tracker
@@ -85,7 +85,8 @@ class Calibration:
         starts = np.array([round((spell.onset + delay) * signal.sfreq) for spell, delay in tiles])
         starts = np.minimum(starts, signal.data.shape[2] - length)
         delays = np.array([delay for _, delay in tiles])
-        self._tiles = Windows.sliding(signal, self.inputs.channels, starts, length, delays)
+        windows = Windows.sliding(signal, self.inputs.channels, starts, length, delays)
+        self._tiles = replace(windows, class_names=(REST, *self.classes))
 
         self._steps = slide(signal, self.inputs.channels, length, STEP)
         times = (self._steps.starts + length) / signal.sfreq + STEP / 2

@@ -1,13 +1,14 @@
 """Any classifier of windows as a causal source of one class for each sample."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from eegtwin.core.recording import Recording
 from eegtwin.evaluate.pipelines.inputs import choose_inputs
-from eegtwin.evaluate.pipelines.windows import Windows
+from eegtwin.evaluate.pipelines.windows import REST, Windows
 from eegtwin.evaluate.tasks.course_trials import clean_trials
 from eegtwin.evaluate.tasks.decoders.sliding import SlidingTest
 from eegtwin.evaluate.tasks.decoders.trials import check_classes
@@ -38,9 +39,8 @@ class CleanTraining:
         check_classes(np.array(names))
         self._numbers = np.array([self.classes.index(name) + 1 for name in names])
         signal, delays = inputs.joined(recordings), np.full(len(starts), window[0])
-        self._windows = Windows.sliding(
-            signal, inputs.channels, np.array(starts), self._length, delays
-        )
+        windows = Windows.sliding(signal, inputs.channels, np.array(starts), self._length, delays)
+        self._windows = replace(windows, class_names=(REST, *self.classes))
 
     def fit(self, classifier: BaseEstimator) -> BaseEstimator:
         return clone(classifier).fit(self._windows, self._numbers)

@@ -7,9 +7,9 @@ from threadpoolctl import threadpool_limits
 
 from eegtwin.core.executor import Executor
 from eegtwin.core.recording import Recording
-from eegtwin.evaluate.methods import Methods, needs_isolation, resolve_pipelines
+from eegtwin.evaluate.methods import Methods, by_rate, needs_isolation, resolve_pipelines
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.pipelines.inputs import working_rate
+from eegtwin.evaluate.pipelines.inputs import Terms, serving, working_rate
 from eegtwin.evaluate.plugins.failures import attempt
 from eegtwin.evaluate.workflows.audit.causality import Causality, CausalityTest
 from eegtwin.evaluate.workflows.audit.reliance import Reliance, RelianceTest, with_telling_eyes
@@ -49,19 +49,25 @@ def audit(
     chosen = resolve_pipelines(pipelines)
     is_continuous = scenario.traits.has_targets or not scenario.with_role("test")
     is_continuous &= len(scenario.subject_classes(0)) == 2
-    scenario = scenario.model_copy(
-        update={"sfreq": working_rate(scenario.sfreq), "duration": None, "target_score": None}
-    )
-    with threadpool_limits(1):
-        eyes = _recordings(with_telling_eyes(scenario), _RELIANCE_TRIALS)
-        easy = _recordings(_with_easy_rhythm(scenario), _CAUSALITY_TRIALS)
-        causality = CausalityTest(*easy, scenario.window, is_continuous)
-        reliance = RelianceTest(*eyes, scenario.window)
-    judge = partial(_judge, causality, reliance)
-    audits = (executor or Executor()).map(
-        judge, list(chosen.values()), "Auditing", isolated=needs_isolation(chosen)
-    )
-    return dict(zip(chosen, audits, strict=True))
+    audits: dict[str, Audit] = {}
+    for keeps_rate, own in by_rate(chosen):
+        with threadpool_limits(1), serving(Terms(keeps_rate)):
+            changes = {
+                "sfreq": working_rate(scenario.sfreq),
+                "duration": None,
+                "target_score": None,
+            }
+            short = scenario.model_copy(update=changes)
+            eyes = _recordings(with_telling_eyes(short), _RELIANCE_TRIALS)
+            easy = _recordings(_with_easy_rhythm(short), _CAUSALITY_TRIALS)
+            causality = CausalityTest(*easy, scenario.window, is_continuous)
+            reliance = RelianceTest(*eyes, scenario.window)
+        judge, isolated = partial(_judge, causality, reliance), needs_isolation(own)
+        found = (executor or Executor()).map(
+            judge, list(own.values()), "Auditing", isolated=isolated
+        )
+        audits |= zip(own, found, strict=True)
+    return {name: audits[name] for name in chosen}
 
 
 def _judge(causality: CausalityTest, reliance: RelianceTest, pipeline: Pipeline) -> Audit:
@@ -72,6 +78,9 @@ def _judge(causality: CausalityTest, reliance: RelianceTest, pipeline: Pipeline)
 
 
 def _with_easy_rhythm(scenario: Scenario) -> Scenario:
+    if scenario.population:
+        best = scenario.population.model_copy(update={"skill": 1.0})
+        scenario = scenario.model_copy(update={"population": best})
     components = {
         name: each.model_copy(update=_EASY_RHYTHM) if isinstance(each, Rhythm) else each
         for name, each in without_artifacts(scenario).components.items()

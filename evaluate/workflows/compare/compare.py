@@ -23,7 +23,7 @@ from eegtwin.evaluate.splitters import Fold, Splitter, find_splitter
 from eegtwin.evaluate.workflows.compare.outcome import TWIN_TESTS, Job, Plan, Synthetic, work_on
 from eegtwin.evaluate.workflows.compare.summary import Comparison, summarise
 from eegtwin.evaluate.workflows.data import Classes, DataLike, as_scenario, open_data, solved
-from eegtwin.evaluate.workflows.twinning import fit_twin, for_twins
+from eegtwin.evaluate.workflows.twinning import chosen_prior, fit_twin, for_twins
 from eegtwin.formats.blind import require_truth
 from eegtwin.formats.physionet import PHYSIONET, open_physionet
 from eegtwin.formats.results import write_results
@@ -47,6 +47,7 @@ def compare(
     data_dir: Path | None = None,
     tests: int | None = None,
     with_rival: bool = True,
+    prior: bool | str | Path = True,
     split: str,
     classes: Classes = None,
     window: Window | None = None,
@@ -80,7 +81,9 @@ def compare(
         twins = folder / "twins" if scenario is None and (out or is_across) else None
         if twins:
             executor.require_shared(folder)
-        plan = Plan(dataset.only(()), chosen, twins, changes, seed, tests, with_rival)
+        plan = Plan(
+            dataset.only(()), chosen, twins, changes, seed, tests, with_rival, chosen_prior(prior)
+        )
         stand_ins: _StandIns | None = None
         if scenario is not None:
             stand_ins = _scenario_folds(scenario, dataset, splitter, executor)
@@ -158,7 +161,7 @@ def _own_twin(plan: Plan, dataset: Dataset, subject: str) -> Dataset:
     with blaming(f"subject {subject}"):
         learnt = dataset.of(subject) if dataset.traits.has_trials else dataset.of(subject, "train")
         train = read_sources(learnt, dataset)
-        fitted = fit_twin(plan.twins / f"{stem}.nc", train, dataset, subject)
+        fitted = fit_twin(plan.twins / f"{stem}.nc", train, dataset, subject, plan.prior)
     twin = as_dataset(plan.twin(fitted, subject, 0))
     return replace(twin, sources=tuple(replace(each, subject=subject) for each in twin.sources))
 

@@ -27,6 +27,7 @@ from eegtwin.evaluate.workflows.twinning import fit_twin
 from eegtwin.scenarios.dataset import as_dataset, with_a_test
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.schema import Scenario
+from eegtwin.simulator.population.population import SHIPPED
 
 if TYPE_CHECKING:
     from eegtwin.evaluate.report.fit import Pair
@@ -48,6 +49,7 @@ class Plan:
     seed: int = 0
     tests: int = TWIN_TESTS
     with_rival: bool = True
+    prior: str | None = SHIPPED
 
     def score(self, fold: Fold, dataset: Dataset | None = None) -> Scored:
         dataset = dataset or self.dataset
@@ -129,7 +131,9 @@ def work_on(plan: Plan, job: Job) -> Outcome:
 
 def _twin(plan: Plan, job: Job, block: int, train: Signals, folder: Path) -> Synthetic:
     subject, number = job.fold.subject, job.number + block
-    fitted = fit_twin(folder / f"{job.stem}-split{number + 1}.nc", train, plan.dataset, subject)
+    fitted = fit_twin(
+        folder / f"{job.stem}-split{number + 1}.nc", train, plan.dataset, subject, plan.prior
+    )
     twin = as_dataset(plan.twin(fitted, subject, number))
     name = twin.subjects[0]
     return twin, Fold(name, twin.of(name, "train"), twin.of(name, "test"))

@@ -13,8 +13,9 @@ import xarray as xr
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.core.executor import Executor
 from eegtwin.core.random_streams import RandomStreams
-from eegtwin.evaluate.methods import Methods, needs_isolation, resolve_pipelines
+from eegtwin.evaluate.methods import Methods, by_rate, needs_isolation, resolve_pipelines
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.pipelines.inputs import Terms, serving
 from eegtwin.evaluate.plugins.failures import attempt
 from eegtwin.evaluate.tasks.decoders.continuous import Calibration
 from eegtwin.evaluate.workflows.cursor import game
@@ -104,11 +105,16 @@ class Experiment:
         targets = np.ravel(rounds)[: self.targets].tolist()
         user = self._user(subject)
         training = self.scenario.with_role("train")
-        calibration = Calibration([user.calibration(name) for name in training])
+        recordings, calibrations = [user.calibration(name) for name in training], {}
+        for keeps_rate, _ in by_rate(self.pipelines):
+            with serving(Terms(keeps_rate)):
+                calibrations[keeps_rate] = Calibration(recordings)
+        del recordings
 
         runs: dict[tuple[str, float], tuple[list[game.Trial], float]] = {}
 
         def steer(name: str) -> None:
+            calibration = calibrations[self.pipelines[name].keeps_rate]
             decoder = calibration.fit(self.pipelines[name].build())
             for delay in self.delays:
                 control = Decoding(self._user(subject), calibration, decoder)

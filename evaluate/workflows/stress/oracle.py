@@ -74,13 +74,14 @@ def _true_sources(scenario: Scenario, index: int) -> Iterator[tuple[Band, Patter
     for name, rhythm in rhythms.items():
         signal, traits = simulation.signals[name], simulation.parameters[name]
         assert isinstance(signal, SourceSignal)
-        for source, settings in zip(signal.sources, rhythm.sources.values(), strict=True):
+        own = rhythm.of_person(scenario.person(index)).sources
+        for source, settings in zip(signal.sources, own.values(), strict=True):
             if not source.pattern.any():
                 continue
             pattern = dict(zip(simulation.sensors.names, source.pattern.tolist(), strict=True))
             centre = float(traits["frequency"]) + settings.shift_hz
-            half = max(rhythm.width_hz * settings.widening, _LEAST_HALF_WIDTH)
-            has_harmonic = traits["harmonic"] and not settings.shift_hz
+            half = max(float(traits["width_hz"]) * settings.widening, _LEAST_HALF_WIDTH)
+            has_harmonic = traits["harmonic"] and settings.has_harmonic
             for peak in (centre, 2 * centre) if has_harmonic else (centre,):
                 if peak < scenario.sfreq / 2:
                     yield Band(max(peak - half, _LOWEST), peak + half), pattern

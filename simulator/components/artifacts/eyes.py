@@ -9,6 +9,8 @@ from pydantic import Field
 from scipy.special import ndtr, ndtri
 
 from eegtwin.core.units import MICROVOLT
+from eegtwin.forward.heads.base import Head
+from eegtwin.forward.sensors.base import Sensors
 from eegtwin.simulator.component import Context
 from eegtwin.simulator.components.disturbance import Sporadic
 from eegtwin.simulator.dsp.pulses import Knots, Part, curve, log_normal, plateau, pulse_train
@@ -159,15 +161,25 @@ def eye_sources(context: Context, peak: float) -> tuple[Source, ...]:
     Together the vertical ones give ``peak`` volts at the strongest site of the standard cap, and
     the horizontal ones have the same trace.
     """
-    field = context.head.eye_field(context.sensors)
-    both_eyes = context.head.eye_field(standard_cap()).sum(axis=1)
+    return _eye_dipoles(context.head, context.sensors, peak)
+
+
+def eye_patterns(head: Head, sensors: Sensors) -> np.ndarray:
+    """(2, channels) of both eyes as they turn up and to the right, at a peak of 1."""
+    patterns = np.array([each.pattern for each in _eye_dipoles(head, sensors, 1.0)])
+    return patterns[::2] + patterns[1::2]
+
+
+def _eye_dipoles(head: Head, sensors: Sensors, peak: float) -> tuple[Source, ...]:
+    field = head.eye_field(sensors)
+    both_eyes = head.eye_field(standard_cap()).sum(axis=1)
     upward = both_eyes @ _DIRECTIONS["vertical"]
     amplitude = peak * trace_amplitude(upward) / np.sort(upward)[-2:].mean()
     return tuple(
         Source(
             f"{side}_eye_{name}",
             field[:, eye] @ direction * amplitude / trace_amplitude(both_eyes @ direction),
-            context.head.eyes[eye],
+            head.eyes[eye],
             direction,
         )
         for name, direction in _DIRECTIONS.items()

@@ -14,6 +14,8 @@ from eegtwin.simulator.components.artifacts.eyes import SACCADE_SECONDS, eye_sou
 from eegtwin.simulator.components.disturbance import Sporadic
 from eegtwin.simulator.dsp.pulses import (
     HIGHEST_RATE,
+    Knots,
+    curve,
     log_normal,
     plateau_train,
     pulse_train,
@@ -76,6 +78,8 @@ class Gaze(Component):
     """Standard deviation of the log amplitude, and of the log delay."""
     delay: float = Field(0.25, ge=0, le=10)
     """Mean seconds from the cue to the glance, and from the task's end to the return."""
+    waveform: Knots | None = None
+    """A glance's course as [seconds, value] pairs, in place of a step as long as the task."""
 
     def named_events(self) -> Mapping[str, tuple[str, ...]]:
         return {"toward": tuple(self.toward)}
@@ -96,6 +100,9 @@ class Gaze(Component):
             if moved
         )
         courses = plateau_train(onsets, holds, weights, SACCADE_SECONDS)
+        if self.waveform:
+            course, lengths = curve(self.waveform), np.full(len(cues), self.waveform[-1][0])
+            courses = pulse_train(onsets, lengths, weights, lambda _, times: course(times))
         return SourceSignal(eye_sources(context, peak), courses, context.sfreq, events)
 
 

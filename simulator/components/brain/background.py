@@ -30,7 +30,7 @@ from eegtwin.simulator.dsp.noise import (
     spectral_draws,
 )
 from eegtwin.simulator.patterns import standard_cap
-from eegtwin.simulator.settings import Share, Trait, between
+from eegtwin.simulator.settings import POPULATION, Share, Trait, between
 from eegtwin.simulator.signals import Noise
 
 _ALL_SHIPPED = "physionet"
@@ -61,15 +61,18 @@ class OnSensors:
 
 class FromRestSpectra(Component):
     source: str = _ALL_SHIPPED
-    """"physionet" (another person for each subject), one such as "physionet-S001", or a file."""
+    """"population", "physionet" (nine people in turn), one such as "physionet-S001", or a file."""
     amplitude_uv: Annotated[Trait, between(0, 1e4)] | None = None
     """Trace-normalised amplitude with open eyes (a background's above 1 Hz), or as recorded."""
 
     def person(self, context: Context, lowest: float) -> tuple[OnSensors, float]:
         """The subject's spectra, and the gain for the wanted amplitude from ``lowest`` Hz up."""
-        path = self._file(context)
-        context.parameters["person"] = path.stem
-        rest = read_rest_spectra(path)
+        if self.source == POPULATION:
+            rest = context.virtual_person("source").background
+        else:
+            path = self._file(context)
+            context.parameters["person"] = path.stem
+            rest = read_rest_spectra(path)
         person = _on_sensors(rest, context.sensors)
         if self.amplitude_uv is None:
             return person, 1.0
@@ -134,6 +137,8 @@ class Background(FromRestSpectra):
     """A factor on the fitted wander of each band's power. At 0 the noise is Gaussian."""
     change: float = Field(1.0, ge=0, le=10)
     """A factor on the fitted change from one recording to the next."""
+    run_change: float = Field(0.0, ge=0, le=10)
+    """The same for a further change from one run to the next, within a recording."""
 
     def named_events(self) -> Mapping[str, tuple[str, ...]]:
         return {"eyes_closed_during": tuple(self.eyes_closed_during)}
@@ -153,16 +158,26 @@ class Background(FromRestSpectra):
 
     def _modulation(self, person: OnSensors, context: Context) -> Modulation | None:
         fitted = person.rest.fluctuations
-        if fitted is None or self.fluctuation == self.change == 0:
+        if fitted is None or self.fluctuation == self.change == self.run_change == 0:
             return None
         level = fitted.level(context.recording, self.change, context.shared_random)[..., None]
         spread = self.fluctuation * fitted.spread[..., None]
         wander = fitted.wander(context.shared_random)
+        starts = context.timeline.run_starts
+
+        def levels(times: np.ndarray) -> np.ndarray:
+            if not self.run_change:
+                return level
+            runs, places = np.unique(np.searchsorted(starts, times), return_inverse=True)
+            draws = (context.random.generator("run", int(run)) for run in runs)
+            own = np.stack([fitted.departure(self.run_change, each) for each in draws], axis=2)
+            return level + own[..., places]
+
         return Modulation(
             (person.weights @ fitted.patterns).astype(np.float32),
             person.source_filters(),
             fitted.edges,
-            lambda times: np.exp(level + spread * wander(times)),
+            lambda times: np.exp(levels(times) + spread * wander(times)),
         )
 
 

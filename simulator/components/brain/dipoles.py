@@ -50,9 +50,13 @@ class Dipole(Settings):
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
-        if (self.site is None) == (not self.pattern):
+        if (self.site is None) == (not self.pattern) and (self.site or self.needs_place):
             raise ValueError("give either a site or a pattern")
         return self
+
+    @property
+    def needs_place(self) -> bool:
+        return True
 
     @property
     def side(self) -> int:

@@ -51,7 +51,9 @@ _REBOUND_SECONDS = 1.5
 
 
 class Responding(Settings):
-    response: dict[str, float | Annotated[tuple[float, ...], Field(min_length=2)]]
+    response: dict[str, float | Annotated[tuple[float, ...], Field(min_length=2)]] = Field(
+        default_factory=dict
+    )
     """For each class, the amplitude lost as a multiple of erd: one number, or a whole course."""
     scatter: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     """For each class, more scatter of the log amplitude between trials, as a multiple of erd."""
@@ -60,6 +62,8 @@ class Responding(Settings):
 class Desynchronising(Settings):
     erd: Annotated[Trait, between(0, 1)] = 0.5
     """Share of amplitude lost during imagery. At 0 the rhythm says nothing about the class."""
+    contrast: Annotated[Trait, between(0, 100)] = 1.0
+    """A factor on each class's departure from the mean of the classes. At 0 all are alike."""
     erd_scatter: float = Field(0.0, ge=0, lt=1)
     """How much that share differs between trials: 0 is not at all, near 1 is all or nothing."""
     erd_change: float = Field(0.0, ge=0, le=2)
@@ -143,7 +147,7 @@ class Desynchronising(Settings):
         classes = context.timeline.classes
         longest = max(np.size(each) for s in sources.values() for each in (0, *s.response.values()))
         table = np.zeros((len(classes), len(sources), 1 + longest))
-        strength = log_normal(
+        strength = context.trait("contrast", self.contrast) * log_normal(
             context.random.generator("change").standard_normal(1), self.erd_change
         )
         for column, (name, source) in enumerate(sources.items()):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt
@@ -16,7 +16,9 @@ from eegtwin.simulator.background.rest_spectra import read_rest_spectra
 from eegtwin.simulator.component import Component, Context, Course
 from eegtwin.simulator.components.brain.dipoles import Dipole
 from eegtwin.simulator.components.brain.erd import Desynchronising, Responding
+from eegtwin.simulator.dsp.cross_spectrum import hermitian_root
 from eegtwin.simulator.dsp.noise import slow_noise, wanders
+from eegtwin.simulator.population.person import Person
 from eegtwin.simulator.settings import Trait, between
 from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.timeline import Timeline
@@ -28,6 +30,8 @@ _MOST_DRIFT_STEPS = 1_000_000
 class RhythmSource(Responding, Dipole):
     """One generator of the rhythm."""
 
+    own: Literal["left mu", "right mu", "left beta", "right beta", "others"] | None = None
+    """Stands for those of a virtual person's sources. Keys that you change prevail."""
     gain: float = Field(1.0, ge=0, le=1e6)
     """A factor on the rhythm's amplitude."""
     shift_hz: float = Field(0.0, ge=-200, le=200)
@@ -38,6 +42,22 @@ class RhythmSource(Responding, Dipole):
     """Weights on the named sources' wanders, which sum to this one's. Without them, its own."""
     wanders_with: tuple[NonNegativeInt, NonNegativeInt] | None = None
     """In a twin, the source and the band of the background that it waxes and wanes with."""
+
+    @property
+    def needs_place(self) -> bool:
+        return self.own is None
+
+    @property
+    def has_harmonic(self) -> bool:
+        return self.own.endswith("mu") if self.own else self.shift_hz == 0
+
+    def filled_from(self, person: Mapping[str, Any]) -> Self:
+        """With the keys of one of a person's sources, where its own are at their defaults."""
+        stated = self.model_dump(exclude_defaults=True)
+        keys = {key: value for key, value in person.items() if key not in stated}
+        keys |= {"site": None} if self.pattern else {}
+        keys |= {"gain": self.gain * person["gain"], "response": person["response"] | self.response}
+        return self.model_copy(update=keys)
 
 
 class _Drift(NamedTuple):
@@ -59,16 +79,18 @@ class Rhythm(Desynchronising, Component):
     """Amplitude of each source at rest: trace-normalised, or at a weight of 1 in its pattern."""
     frequency: Annotated[Trait, between(1, 200)] = (10.0, 12.0)
     """Centre of the peak, in Hz."""
-    width_hz: float = Field(1.0, ge=0.05, le=40)
+    width_hz: Annotated[Trait, between(0.05, 40)] = 1.0
     """Full width of the peak at half its power."""
     harmonic: Annotated[Trait, between(0, 1)] = (0.01, 0.15)
-    """Relative amplitude of the phase-coupled harmonic, which only unshifted sources have."""
+    """Relative amplitude of the phase-coupled harmonic, of unshifted sources and a person's mu."""
     asymmetry: Annotated[Trait, between(-1, 1)] = 0.0
     """The right hemisphere's amplitude is multiplied by 1 + this, and the left's by 1 - this."""
-    fluctuation: float = Field(0.0, ge=0, le=1.5)
+    fluctuation: Annotated[Trait, between(0, 1.5)] = 0.0
     """Standard deviation of the log amplitude's slow wander, which has no tie to the task."""
     fluctuation_time: float = Field(6.0, ge=0.1, le=600)
     """Seconds over which that wander stays correlated."""
+    amplitude_change: Annotated[Trait, between(0, 1.5)] = 0.0
+    """Standard deviation of each source's log amplitude, from one run to the next."""
     source: Path | None = None
     """The twin whose background the sources follow."""
     change: float = Field(1.0, ge=0, le=10)
@@ -84,6 +106,35 @@ class Rhythm(Desynchronising, Component):
         }
 
     def start(self, context: Context) -> SourceSignal:
+        owned = [name for name, source in self.sources.items() if source.own]
+        person = context.virtual_person(f"sources.{owned[0]}.own") if owned else None
+        return self.of_person(person)._start(context)
+
+    def of_person(self, person: Person | None) -> Self:
+        """With the person's sources for each that is ``own``. The weaker ones get numbers."""
+        if person is None:
+            return self
+        sources, rows = {}, {}
+        for name, source in self.sources.items():
+            found = [
+                at for at, keys in enumerate(person.rhythm_sources) if keys["own"] == source.own
+            ]
+            if not source.own:
+                sources[name] = source
+            for number, at in enumerate(found[:1] if source.pattern else found, 1):
+                numbered = f"{name}_{number}" if number > 1 else name
+                sources[numbered], rows[numbered] = (
+                    source.filled_from(person.rhythm_sources[at]),
+                    at,
+                )
+        chosen = np.array(list(rows.values()), int)
+        weights = hermitian_root(person.wander_covariance[np.ix_(chosen, chosen)])
+        for name, row in zip(rows, weights.tolist(), strict=True):
+            wander = sources[name].wander or dict(zip(rows, row, strict=True))
+            sources[name] = sources[name].model_copy(update={"wander": wander})
+        return self.model_copy(update={"sources": sources})
+
+    def _start(self, context: Context) -> SourceSignal:
         amplitude = context.trait("amplitude_uv", self.amplitude_uv) * MICROVOLT
         asymmetry = context.trait("asymmetry", self.asymmetry)
         sources = tuple(
@@ -119,8 +170,8 @@ class Rhythm(Desynchronising, Component):
         z is slow complex Gaussian noise, so the fundamental is Gaussian and ``width_hz`` wide.
         """
         frequency = context.trait("frequency", self.frequency) + self.sources[name].shift_hz
-        width = self.width_hz * self.sources[name].widening
-        harmonic = context.trait("harmonic", self.harmonic) * (self.sources[name].shift_hz == 0)
+        width = context.trait("width_hz", self.width_hz) * self.sources[name].widening
+        harmonic = context.trait("harmonic", self.harmonic) * self.sources[name].has_harmonic
         if frequency <= 0:
             raise InputError(f"{context.component}.sources.{name} is at {frequency:g} Hz: raise it")
         if frequency + width > context.sfreq / 2:
@@ -158,13 +209,14 @@ class Rhythm(Desynchronising, Component):
 
     def _wander(self, context: Context) -> Callable[[np.ndarray], np.ndarray]:
         """The function from times to the (sources, samples) log amplitudes."""
-        weights = self.fluctuation * self._wander_weights(context)
+        weights = context.trait("fluctuation", self.fluctuation) * self._wander_weights(context)
+        by_run = self._levels(context)
         followed = [source.wanders_with for source in self.sources.values() if source.wanders_with]
         if not followed:
             normal = wanders(self.sources, self.fluctuation_time, context.random)
             weights = weights.astype(np.float32)
             variances = np.sum(weights**2, axis=1, keepdims=True)
-            return lambda times: weights @ normal(times) - variances
+            return lambda times: weights @ normal(times) - variances + by_run(times)
 
         from scipy.ndimage import map_coordinates
 
@@ -182,11 +234,23 @@ class Rhythm(Desynchronising, Component):
         def at(times: np.ndarray) -> np.ndarray:
             knots = np.arange(np.floor(times[0] * KNOT_RATE) - 2, times[-1] * KNOT_RATE + 3)
             at_knots = level[:, None] + weights @ wander(knots / KNOT_RATE)[rows, bands]
+            at_knots += by_run(knots / KNOT_RATE)
             # A spline, since the corners of straight lines would spread the peak far and wide.
             places = [times * KNOT_RATE - knots[0]]
             return np.array([map_coordinates(row, places, prefilter=False) for row in at_knots])
 
         return at
+
+    def _levels(self, context: Context) -> Course:
+        """Each run's log amplitudes. They go together, as far as the person's do."""
+        change = context.trait("amplitude_change", self.amplitude_change)
+        starts = context.timeline.run_starts if change else np.empty(0)
+        draws = (context.random.generator("level", name) for name in self.sources)
+        normal = np.array([each.standard_normal(len(starts) + 1) for each in draws])
+        shared = context.person.run_correlation if context.person else 0.0
+        common = context.random.generator("levels").standard_normal(len(starts) + 1)
+        levels = (change * (shared**0.5 * common + (1 - shared) ** 0.5 * normal)).astype(np.float32)
+        return lambda times: levels[:, np.searchsorted(starts, times)] if len(starts) else levels
 
     def _wander_weights(self, context: Context) -> np.ndarray:
         tables = [source.wander or {name: 1.0} for name, source in self.sources.items()]

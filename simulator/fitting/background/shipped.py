@@ -16,7 +16,7 @@ from eegtwin.simulator.fitting.background.rest import fit_rest
 
 _SWAMPED = 100e-6
 _STEP = 2.0**-11
-_CREDIT = (
+CREDIT = (
     "Fitted to the PhysioNet EEG Motor Movement/Imagery data set "
     "(Schalk et al. 2004, Goldberger et al. 2000), ODC-By 1.0"
 )
@@ -33,7 +33,7 @@ def rebuild(data: Path, out: Path) -> list[Path]:
         rest = fit_rest([eyes_open, eyes_closed])
         if rest.eyes_open.variance().mean() < _SWAMPED**2:
             written.append(out / f"physionet-{person}.nc")
-            rest.to_xarray(_STEP).assign_attrs(source=_CREDIT).to_netcdf(
+            rest.to_xarray(_STEP).assign_attrs(source=CREDIT).to_netcdf(
                 written[-1], engine="h5netcdf"
             )
     return written

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import polygamma
@@ -21,7 +22,9 @@ from eegtwin.simulator.fitting.rhythms.candidates import (
 )
 from eegtwin.simulator.fitting.rhythms.class_effect import Change, class_means, size_class_effect
 from eegtwin.simulator.fitting.rhythms.effect_size import shortfall
+from eegtwin.simulator.fitting.rhythms.prior import expected_effects
 from eegtwin.simulator.fitting.rhythms.time_courses import Knots, smooth_course, trial_courses
+from eegtwin.simulator.population.population import Population
 
 _WITHOUT_EFFECT = 4
 _FILLER_CHANCE = 0.3
@@ -62,16 +65,28 @@ class FittedRhythm:
         return np.minimum(peak / spectrum.power[:, self.candidate.source], _MOST_SHARE)
 
 
-def fit_rhythms(
-    sources: Observed, patterns: np.ndarray, spectrum: CrossSpectrum, knots: Knots
-) -> tuple[list[FittedRhythm], Change]:
-    """The rhythms, likeliest first, and the class effect's change between runs.
+class FittedRhythms(NamedTuple):
+    """The likeliest first. ``change`` is the class effect's between runs.
 
-    ``sources`` holds the sources' signals, which have ``patterns`` and ``spectrum``.
+    ``borrowed`` is the share of that effect's size which it would not have without the prior.
     """
+
+    rhythms: list[FittedRhythm]
+    change: Change = Change()
+    borrowed: float = 0.0
+
+
+def fit_rhythms(
+    sources: Observed,
+    patterns: np.ndarray,
+    spectrum: CrossSpectrum,
+    knots: Knots,
+    prior: Population | None = None,
+) -> FittedRhythms:
+    """``sources`` holds the sources' signals, which have ``patterns`` and ``spectrum``."""
     candidates = find_candidates(spectrum)
     if not candidates:
-        return [], Change()
+        return FittedRhythms([])
     trials = sources.cut(*sources.window)
     classes = np.searchsorted(sources.classes, trials.labels)
     candidates = _sharpened(candidates, trials, classes, sources.sfreq)
@@ -86,17 +101,30 @@ def fit_rhythms(
     features = log_powers(candidates, trials.data, sources.sfreq)
     effect = size_class_effect(features, classes, trials.runs, priors)
     watched = watched_channels(candidates, priors, sources, patterns)
-    residuals = class_means(features, classes, trials.runs)[1]
+    seen, residuals = class_means(features, classes, trials.runs)
+    expected = np.zeros_like(seen)
+    if prior:
+        expected = expected_effects(prior, sources, patterns, spectrum, candidates, seen, residuals)
 
     sizes = np.ptp(effect.means, axis=0) / np.maximum(residuals.std(axis=0), 1e-12)
     order = np.lexsort((-priors, -sizes))
-    kept = [index for index in order if sizes[index] > 0 or index in likeliest]
+    kept = [
+        index
+        for index in order
+        if sizes[index] > 0 or index in likeliest or expected[:, index].any()
+    ]
     chosen, means = with_reach([candidates[i] for i in kept], spectrum), effect.means[:, kept]
     means *= effect.trust * shortfall(chosen, means, trials, classes, watched, sources.sfreq)
     # The runs' own departures from the lasting direction are part of what was seen.
     means /= np.sqrt(1 + effect.change.direction**2 / len(sources.runs))
+    own = means
+    means = np.where(
+        np.ptp(expected[:, kept], axis=0) > np.ptp(own, axis=0), expected[:, kept], own
+    )
+    noise = np.maximum(residuals.std(axis=0)[kept], 1e-12)
+    borrowed = 1 - np.linalg.norm(own / noise) / np.linalg.norm(means / noise) if means.any() else 0
     courses = _courses(chosen, means, sources, knots)
-    return [
+    rhythms = [
         _fitted(
             candidate,
             course,
@@ -107,7 +135,8 @@ def fit_rhythms(
             knots,
         )
         for index, candidate, course in zip(kept, chosen, courses, strict=True)
-    ], effect.change
+    ]
+    return FittedRhythms(rhythms, effect.change, float(borrowed))
 
 
 def _sharpened(

@@ -7,6 +7,7 @@ from scipy.signal import butter, sosfilt
 from scipy.special import softmax
 from scipy.stats import entropy, norm
 
+from eegtwin.core.channels import laplacian_weights
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass, reduce_rate
 from eegtwin.evaluate.pipelines.steps.csp import class_covariances, csp_weights
 from eegtwin.evaluate.pipelines.steps.filter_bank_csp import (
@@ -14,7 +15,7 @@ from eegtwin.evaluate.pipelines.steps.filter_bank_csp import (
     ParzenClassifier,
     mutual_information,
 )
-from eegtwin.evaluate.pipelines.steps.spatial import laplacian_weights, motor_channels
+from eegtwin.evaluate.pipelines.steps.spatial import motor_channels
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.forward.sensors.scalp import make_sensors
 

@@ -1,0 +1,1 @@
+"""Neural networks. Only `architectures` imports PyTorch when it is itself imported."""

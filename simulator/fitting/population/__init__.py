@@ -1,0 +1,1 @@
+"""Fitting a population to a cohort of real people."""

@@ -1,0 +1,1 @@
+"""Virtual people: how real ones differ, and new ones drawn from that."""
