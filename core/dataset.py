@@ -40,6 +40,9 @@ ParadigmName = Literal[
 Role = Literal["train", "test", "either", "eyes_open", "eyes_closed"]
 """What a recording is for. One that is for "either" is left out in turn and tested on."""
 
+SEVERAL = "(several)"
+"""The subject of a source that holds the trials of several, which have their own groups."""
+
 Window = tuple[float, float]
 """Seconds after a cue: from the first, up to but without the second."""
 

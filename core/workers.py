@@ -14,11 +14,12 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import lru_cache
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from eegtwin.core.errors import InputError
 
@@ -46,6 +47,16 @@ def call_alone(call: Callable[[], Any]) -> Outcome:
     # A threaded BLAS rounds differently for each number of threads.
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         return call(), [warning.message for warning in caught]
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """BLAS rounds alike within. Its libraries are looked for anew only after an import."""
+    return _pools(len(sys.modules)).limit(limits=1, user_api="blas")
+
+
+@lru_cache(maxsize=1)
+def _pools(n_modules: int) -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def spare_threads() -> int:

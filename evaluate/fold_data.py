@@ -8,7 +8,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from eegtwin.core.dataset import Dataset, Loaded, Source, Window
+from eegtwin.core.dataset import SEVERAL, Dataset, Loaded, Source, Window
 from eegtwin.core.errors import InputError, InputWarning, blaming
 from eegtwin.core.recording import UNKNOWN, Recording, Signals, Trials
 from eegtwin.core.trials import (
@@ -120,7 +120,7 @@ def without_samples(signal: Recording | Trials) -> Recording | Trials:
 
 def _load(source: Source, dataset: Dataset, cut: bool) -> Recording | Trials:
     signal = source.load()
-    if not isinstance(source, Loaded):
+    if not isinstance(source, Loaded) and source.subject != SEVERAL:
         signal = in_group(signal, source.subject, source.session)
     events = signal.events if isinstance(signal, Recording) and not signal.cues else ()
     if dataset.traits.is_classification and any(event.name == UNKNOWN for event in events):
@@ -145,6 +145,7 @@ def _across_people(
     for source in fold.train:
         load = partial(_load, source, dataset, cut)
         key, is_kept = (source.token, dataset.window), cut and not isinstance(source, Loaded)
+        is_kept &= source.subject != SEVERAL  # It keeps itself.
         signal = TRIALS.get(key, load, lambda each: each.data.nbytes) if is_kept else load()
         with blaming(PurePath(source.name)):
             seen.add(source, signal)

@@ -15,6 +15,13 @@ SUBMISSION_RATES = (100.0, 1000.0)
 _MOST_LENGTH_RATIO = 2.0
 
 
+def limits_of(metric: str) -> tuple[float, float]:
+    """No score, and so no interval of a mean, lies outside these."""
+    if metric in ("accuracy", "balanced_accuracy", "roc_auc"):
+        return 0.0, 1.0
+    return (-1.0, 1.0) if metric in ("kappa", "correlation") else (0.0, np.inf)
+
+
 def lower_is_better(metric: str) -> bool:
     return metric == "mse"
 

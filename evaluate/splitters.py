@@ -102,6 +102,17 @@ class CrossSubject(Splitter):
         return [Fold(subject, train, dataset.of(subject, "test"))]
 
 
+@dataclass(frozen=True)
+class TrainedOn(Splitter):
+    """All of a person's recordings are tested, by a model that has learnt from other data alone."""
+
+    train: tuple[Source, ...]
+    description: str
+
+    def folds(self, dataset: Dataset, subject: str) -> list[Fold]:
+        return [Fold(subject, self.train, dataset.of(subject))]
+
+
 SPLITTERS: Mapping[str, Splitter] = {
     "predefined": Predefined(),
     "within-session": WithinSession(),

@@ -5,11 +5,11 @@ from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.core.random_streams import RandomStreams
 from eegtwin.core.recording import Recording
+from eegtwin.core.workers import one_thread
 from eegtwin.scenarios import limits
 from eegtwin.scenarios.equipment import HeadSettings, build_head, build_sensors
 from eegtwin.scenarios.schema import Scenario
@@ -24,7 +24,7 @@ from eegtwin.simulator.signals import Silence, SourceSignal
 def assemble(scenario: Scenario, subject_index: int, recording: str) -> Simulation:
     """The simulation of the subject's recording of that name. No samples are made yet."""
     # A threaded BLAS would round otherwise, and on a busy machine wait seconds for its threads.
-    with threadpool_limits(1):
+    with one_thread():
         return _assemble(scenario, subject_index, recording)
 
 
@@ -120,7 +120,7 @@ def record(
     scenario: Scenario, subject_index: int, recording: str, threaded: bool = False
 ) -> Recording:
     """The recording in memory, with the very samples that its file would hold."""
-    with threadpool_limits(1):
+    with one_thread():
         stream = replace(_assemble(scenario, subject_index, recording), threaded=threaded).stream()
         limits.check_memory(stream)
         return stream.load()

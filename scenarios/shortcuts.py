@@ -5,12 +5,19 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from eegtwin.core.channels import pick
 from eegtwin.core.errors import InputError, InputWarning, whole_number
 from eegtwin.core.random_streams import RandomStreams
+from eegtwin.core.recording import Channels
+from eegtwin.forward.sensors.sites import locate, site_pair
 from eegtwin.scenarios.dataset import with_a_test
 from eegtwin.scenarios.equipment import build_sensors
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.schema import Scenario
+
+_SAME_PLACE = 0.02
 
 
 def with_shortcuts(
@@ -64,6 +71,37 @@ def warn_of_other_counts(scenario: Scenario, changes: Mapping[str, Any]) -> None
                 InputWarning,
                 stacklevel=3,
             )
+
+
+def wearing(scenario: Scenario, real: Channels) -> dict[str, Any]:
+    """The changes that put the real recording's EEG electrodes on the scenario's people.
+
+    A scenario with as many bipolar channels keeps its own, if each lies about the real one's site.
+    """
+    names = [name for name, kind in zip(real.names, real.kinds, strict=True) if kind == "eeg"]
+    if scenario.sensors.source:
+        return {}
+    if unknown := [
+        name for name in names if not site_pair(name) and np.isnan(locate([name])).any()
+    ]:
+        raise InputError(
+            f"virtual people cannot wear the channel {unknown[0]}, which is no 10-05 site: "
+            "rename it, or leave it out, with 'channels' in the study file"
+        )
+    own = build_sensors(scenario.sensors)
+    eeg = np.array(own.kinds) == "eeg"
+    if eeg.sum() == len(names) and all(map(site_pair, np.array(own.names)[eeg])):
+        places = real.positions[[real.names.index(name) for name in names]]
+        if np.linalg.norm(own.positions[eeg] - places, axis=1).max() < _SAME_PLACE:
+            return {"sensors.eog": []}
+    is_average = real.reference == "average"
+    return _on_channels(scenario, names) | ({"sensors.reference": "average"} if is_average else {})
+
+
+def worn_names(worn: Channels, real: Channels) -> Channels:
+    """The real recording's description of the channels that `wearing` gave."""
+    rows = [row for row, kind in enumerate(real.kinds) if kind == "eeg"]
+    return pick(real, rows) if len(rows) == len(worn) else worn
 
 
 def _names(names: str | Sequence[str]) -> list[str]:

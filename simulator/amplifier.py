@@ -91,9 +91,10 @@ class Amplifier(Settings):
             recursive = filters.BlockFilter(np.concatenate(sections), len(first))
             recursive(through([copy(stage) for stage in stages], first)[:, ::-1])
             stages.append(recursive)
-        return [*stages, self._converted]
+        return [*stages, self.converted]
 
-    def _converted(self, block: np.ndarray) -> np.ndarray:
+    def converted(self, block: np.ndarray) -> np.ndarray:
+        """(..., channels, samples) in the converter's steps and range."""
         if self.resolution_uv:
             step = self.resolution_uv * MICROVOLT
             block = block / step
@@ -109,13 +110,13 @@ class _Wired(Amplifier):
 
     kinds: tuple[str, ...]
 
-    def _converted(self, block: np.ndarray) -> np.ndarray:
+    def converted(self, block: np.ndarray) -> np.ndarray:
         assert self.eog_range_uv
         ratio = self.eog_range_uv / (self.range_uv or self.eog_range_uv)
         step = self.resolution_uv and self.resolution_uv * ratio
         eyes = Amplifier(resolution_uv=step, range_uv=self.eog_range_uv)
         is_eog = np.array(self.kinds)[:, None] == "eog"
-        return np.where(is_eog, eyes._converted(block), super()._converted(block))
+        return np.where(is_eog, eyes.converted(block), super().converted(block))
 
 
 def _decimation_kernel(factor: int, lowpass: Sequence[np.ndarray]) -> np.ndarray:

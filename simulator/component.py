@@ -13,6 +13,7 @@ from eegtwin.core.random_streams import RandomStreams
 from eegtwin.core.recording import Event
 from eegtwin.forward.heads.base import Head
 from eegtwin.forward.sensors.base import Sensors
+from eegtwin.simulator.dsp.cross_spectrum import CrossSpectrum
 from eegtwin.simulator.settings import POPULATION, Settings, Trait, subject_value
 from eegtwin.simulator.timeline import Timeline
 
@@ -104,6 +105,25 @@ class Context:
         return np.arange(start, stop) / self.sfreq
 
 
+class Wander(NamedTuple):
+    """As `Modulation`, but with one gain for each trial.
+
+    ``gains(trials, seconds, generator)`` is (trials, sources, bands).
+    """
+
+    patterns: np.ndarray
+    filters: np.ndarray
+    edges: np.ndarray
+    gains: Callable[[int, float, np.random.Generator], np.ndarray]
+
+
+class Stationary(NamedTuple):
+    """Noise of which any short stretch can be drawn alone."""
+
+    spectrum: CrossSpectrum
+    wander: Wander | None = None
+
+
 class Signal(ABC):
     """One component's share of one recording. `block` and `retimed` are public."""
 
@@ -133,6 +153,10 @@ class Signal(ABC):
         """
         return None
 
+    def stationary(self, times: np.ndarray) -> Stationary | None:
+        """What it is at all these times, if it is noise that is the same at each."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Alteration:
@@ -140,11 +164,13 @@ class Alteration:
 
     ``block(read, start, stop)`` gives those samples as they come out, and ``read`` any that go in.
     Alterations apply in the order of their ``stage``. The share of one is output minus input.
+    One that ``is_steady`` mixes the channels in the same way at every sample.
     """
 
     block: Callable[[Reader, int, int], np.ndarray]
     stage: int = 0
     events: tuple[Event, ...] = ()
+    is_steady: bool = False
 
 
 class Component(Settings, ABC):

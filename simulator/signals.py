@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from eegtwin.core.recording import Event
-from eegtwin.simulator.component import Course, Signal, Trace
+from eegtwin.simulator.component import Course, Signal, Stationary, Trace
 from eegtwin.simulator.dsp.noise import Frames
 from eegtwin.simulator.timeline import Timeline
 
@@ -28,7 +28,11 @@ class Noise(Signal):
     """Noise in all channels, which has no sources of its own."""
 
     frames: Frames
+    at: Callable[[np.ndarray], Stationary | None] = lambda times: None
     is_costly = True
+
+    def stationary(self, times: np.ndarray) -> Stationary | None:
+        return self.at(times)
 
     def block(self, start: int, stop: int) -> np.ndarray:
         return self.frames.read(start, stop)
@@ -60,9 +64,18 @@ class SourceSignal(Signal):
     events: tuple[Event, ...] = ()
     courses_for: Callable[[Timeline], Course] | None = None
     anticipation: float = 0.0
+    with_carriers_at: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+
+    def packed(self, times: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The courses at ``times``, with noise from the ``others``, which have no gaps to draw."""
+        return (
+            self.with_carriers_at(times, others) if self.with_carriers_at else self.courses(times)
+        )
 
     def retimed(self, timeline: Timeline) -> Signal | None:
-        return replace(self, courses=self.courses_for(timeline)) if self.courses_for else None
+        if self.courses_for is None:
+            return None
+        return replace(self, courses=self.courses_for(timeline), with_carriers_at=None)
 
     def block(self, start: int, stop: int) -> np.ndarray:
         patterns = np.column_stack([source.pattern for source in self.sources])

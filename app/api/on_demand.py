@@ -26,6 +26,8 @@ def batches(
     subject: str | None = None,
     fresh_subject_every: int | None = None,
     recording: str | None = None,
+    people: bool = False,
+    tensors: bool = False,
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> Batches:
@@ -35,6 +37,8 @@ def batches(
     ``classes``. They are those of ``subject``, by default the first. With ``fresh_subject_every``,
     a new person is drawn for each so many batches, with the settings of ``subject`` or else of any.
     The trials follow the protocol of ``recording``, by default the first for training.
+    With ``people``, a third array has each trial's person, as a number that no other person has.
+    With ``tensors``, the arrays are PyTorch's.
     """
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.on_demand.batches import Batches, check_fresh_subjects
@@ -53,6 +57,8 @@ def batches(
         recording,
         fresh_subject_every,
         is_solved=loaded.target_score is not None,
+        people=people,
+        tensors=tensors,
     )
 
 

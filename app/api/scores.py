@@ -26,6 +26,8 @@ def run(
     *,
     pipelines: Methods = None,
     split: str = "predefined",
+    train_on: DataLike = None,
+    own_trials: int | Sequence[int] = (),
     classes: Classes = None,
     window: tuple[float, float] | None = None,
     jobs: int = 1,
@@ -51,6 +53,11 @@ def run(
         or by name in a mapping. By default those of the paradigm.
     split
         "predefined", "within-session", "cross-session" or "cross-subject".
+    train_on
+        Other data to learn from, in place of each person's own. A preset or scenario gives 60
+        virtual people, unless it states its own number, who wear the data's cap.
+    own_trials
+        With ``train_on``, the numbers of each person's first trials for learning curves.
     classes, window
         For data in memory: the events that count, as a list or as in ``{"T1": "left"}``, and the
         seconds after each to decode.
@@ -76,12 +83,14 @@ def run(
     from eegtwin.evaluate.splitters import find_splitter
     from eegtwin.evaluate.workflows.data import open_data
     from eegtwin.evaluate.workflows.run import run
+    from eegtwin.evaluate.workflows.transfer import plan_transfer
 
     find_splitter(split)  # Mistakes show before any download.
     chosen = None if pipelines is None else resolve_pipelines(pipelines)
     executor = make_executor(jobs, scheduler, timeout, progress)
     dataset = open_data(data, executor, classes=classes, window=window)
-    return run(dataset, optional_path(out), chosen, split, executor, overwrite)
+    transfer = plan_transfer(train_on, own_trials, executor)
+    return run(dataset, optional_path(out), chosen, split, executor, overwrite, transfer)
 
 
 def score(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 import eegtwin
 from eegtwin.commands.console import format_score, print_table, progress_display
@@ -29,6 +31,14 @@ def run(
     pipelines: Pipelines = None,
     jobs: Jobs = -1,
     split: Split = "predefined",
+    train_on: Annotated[
+        str | None,
+        Option(metavar="DATA", help="Learn from a preset's virtual people, or other data."),
+    ] = None,
+    own_trials: Annotated[
+        str | None,
+        Option(metavar="N,N", help="With --train-on, add so many of each person's trials."),
+    ] = None,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
     overwrite: Overwrite = False,
@@ -41,12 +51,16 @@ def run(
             pipelines=listed_names(pipelines),
             jobs=jobs,
             split=split,
+            train_on=train_on,
+            own_trials=[int(n) if n.isdigit() else n for n in listed_names(own_trials) or ()],  # type: ignore[misc]
             scheduler=scheduler,
             timeout=timeout,
             overwrite=overwrite,
             progress=progress,
         )
     _print_scores(results)
+    if "learning_curve" in results:
+        _print_curves(results)
     print(f"\nReport: {out / 'report.html'}")
 
 
@@ -73,3 +87,13 @@ def _print_scores(results: xr.Dataset) -> None:
         print("The subjects are too few for an interval.")
     if len(names := results["pipeline"][results["uses_unlabelled_test"]].to_numpy()):
         print(f"Uses the test signal, though none of its labels: {', '.join(names)}")
+
+
+def _print_curves(results: xr.Dataset) -> None:
+    means = results["learning_curve"].mean("subject").transpose("pipeline", "training", ...)
+    rows = [["accuracy with own trials", "", *map(str, results["own_trials"].to_numpy())]]
+    for name in means["pipeline"].to_numpy():
+        curves = means.sel(pipeline=name).to_pandas().iterrows()
+        rows += [[name, str(training), *map(format_score, row)] for training, row in curves]
+    print()
+    print_table(rows)

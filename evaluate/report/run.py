@@ -9,6 +9,7 @@ import xarray as xr
 from eegtwin.core.dataset import Dataset
 from eegtwin.core.executor import Executor
 from eegtwin.evaluate.pipelines.entry import Pipeline
+from eegtwin.evaluate.report.figures.learning import learning_section
 from eegtwin.evaluate.report.figures.scores import (
     Metric,
     baseline_scores,
@@ -20,7 +21,6 @@ from eegtwin.evaluate.report.figures.scores import (
 from eegtwin.evaluate.report.figures.style import colours_for
 from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
-from eegtwin.evaluate.splitters import SPLITTERS
 from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 from eegtwin.evaluate.tasks.catalogue import TASKS
 
@@ -55,6 +55,7 @@ def write_run_report(
         failures=results["failure"].to_series().loc[lambda why: why != ""].to_dict(),
         has_intervals=len(dataset.subjects) >= FEWEST_FOR_INTERVAL,
         n_subjects=len(dataset.subjects),
+        learning=learning_section(results),
     )
 
 
@@ -75,7 +76,7 @@ def describe_task(dataset: Dataset) -> str:
 
 def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:
     facts = {"Task": describe_task(dataset), "Subjects": str(len(dataset.subjects))}
-    facts["Split"] = SPLITTERS[results.attrs["split"]].description
+    facts["Split"] = results.attrs["split_description"]
     name = results["metric"].to_numpy()[0]
     metric, scores = metric_note(results, name), results["score"].sel(metric=name)
     means = scores.mean("subject")

@@ -17,6 +17,7 @@ from eegtwin.core.file_names import file_stems
 from eegtwin.core.output import output_folder
 from eegtwin.evaluate.cache import TRIALS
 from eegtwin.evaluate.methods import describe_pipelines, needs_isolation, resolve_pipelines
+from eegtwin.evaluate.metrics import limits_of
 from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.runner import evaluate
@@ -24,6 +25,7 @@ from eegtwin.evaluate.splitters import Fold, find_splitter
 from eegtwin.evaluate.stats import mean_interval
 from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.workflows.score.entries import entry_name
+from eegtwin.evaluate.workflows.transfer import Transfer, forget_cohort, learning_curves, pose
 from eegtwin.formats.results import FORMAT_VERSION, write_results
 
 
@@ -34,6 +36,7 @@ def run(
     split: str,
     executor: Executor,
     overwrite: bool = False,
+    transfer: Transfer | None = None,
 ) -> xr.Dataset:
     """Train and score each pipeline on each subject.
 
@@ -45,9 +48,12 @@ def run(
     ``chance_limit``, and ``n_trials`` and ``cue``; so does the task "evidence". A speller adds
     ``by_repetitions`` (subject, pipeline, repetitions, metric). Traces add ``by_trace``, and
     ``output`` and ``target`` with the dimension "trace".
+    With own trials in ``transfer``, `learning_curves` adds its variables.
     ``out`` gets scores.csv, results.nc, report.html and submissions/.
     """
     splitter = find_splitter(split)
+    if transfer:
+        dataset, splitter, split = pose(dataset, transfer, split)
     dataset = splitter.posed(dataset)
     chosen = pipelines or resolve_pipelines(["constant", *PARADIGMS[dataset.paradigm].pipelines])
     folds = splitter.by_subject(dataset)
@@ -55,11 +61,16 @@ def run(
         submissions = None if folder is None else folder / "submissions"
         if folder is not None:
             executor.require_shared(folder)
-        work = partial(_score_subject, dataset.only(()), chosen, submissions)
+        work = partial(_score_subject, dataset.only(()), chosen, submissions, bool(transfer))
         parts = executor.map(work, folds, "Scoring", isolated=needs_isolation(chosen))
-        TRIALS.clear()
         results = xr.concat(parts, "subject", data_vars="all", join="outer")
-        results["interval"] = ("bound", "pipeline", "metric"), mean_interval(results["score"].data)
+        if transfer and transfer.own_trials:
+            results = results.merge(learning_curves(dataset, folds, chosen, transfer, executor))
+        TRIALS.clear()
+        forget_cohort()
+        limits = [limits_of(metric) for metric in results["metric"].to_numpy()]
+        interval = mean_interval(results["score"].data).clip(*np.transpose(limits))
+        results["interval"] = ("bound", "pipeline", "metric"), interval
         results = results.assign_coords(describe_pipelines(chosen)).assign_coords(
             bound=["low", "high"]
         )
@@ -70,6 +81,7 @@ def run(
             "paradigm": dataset.paradigm,
             "metric": TASKS[dataset.task].metrics[0],
             "split": split,
+            "split_description": splitter.description,
         }
         if folder is not None:
             from eegtwin.evaluate.report.run import write_run_report  # Matplotlib is slow.
@@ -83,13 +95,14 @@ def _score_subject(
     dataset: Dataset,
     pipelines: Mapping[str, Pipeline],
     submissions: Path | None,
+    reuse: bool,
     folds: Sequence[Fold],
 ) -> xr.Dataset:
     """The subject's share of the results. Answers go to ``submissions``/pipeline, if given."""
     subject, names = folds[0].subject, list(pipelines)
     metrics = list(TASKS[dataset.task].metrics_of(dataset))
     with blaming(f"subject {subject}"):
-        result = evaluate(dataset, folds, pipelines, strict=True)
+        result = evaluate(dataset, folds, pipelines, strict=True, reuse=reuse)
         lost = [f"pipeline {name} failed: {why}" for name, why in result.failures.items()]
         if not result.answers:
             raise InputError(lost[0])

@@ -18,11 +18,13 @@ class Monopoles:
     """
 
     positions: np.ndarray  # (monopoles, 3)
-    weights: np.ndarray  # (outputs, monopoles), in ohm metres
+    weights: np.ndarray  # (outputs, monopoles) in ohm metres, or (outputs, modes) with ``modes``
+    modes: np.ndarray | None = None  # (modes, monopoles)
 
     def lead_field(self, sources: np.ndarray) -> np.ndarray:
         """(outputs, sources, 3) in V/(A m)."""
-        field = self.weights @ dipole_kernel(self.positions, sources)
+        kernel = dipole_kernel(self.positions, sources)
+        field = self.weights @ (kernel if self.modes is None else self.modes @ kernel)
         return field.reshape(len(self.weights), len(sources), 3)
 
 

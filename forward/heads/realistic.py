@@ -1,7 +1,7 @@
 """Three-shell heads of realistic shape, and the default one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -34,7 +34,14 @@ class RealisticHead(Head):
         return _at_electrodes(self, sensors).lead_field(positions)
 
     def _scalp_point(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.scalp.nearest(position)
+        point, normal = _nearest(self.scalp, tuple(position.tolist()))
+        return point.copy(), normal.copy()
+
+
+@lru_cache(maxsize=256)
+def _nearest(scalp: Surface, position: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """A person's sources share their sites, and a source's rhythms their place."""
+    return scalp.nearest(np.array(position))
 
 
 @lru_cache(maxsize=8)
@@ -42,7 +49,7 @@ def _at_electrodes(head: RealisticHead, sensors: Sensors) -> Monopoles:
     """The solution with one output for each electrode, which every dipole needs anew."""
     require_on_scalp(sensors, head.scalp.project(sensors.electrode_positions))
     weights = head.scalp.interpolate(head.solution.weights, sensors.electrode_positions)
-    return Monopoles(head.solution.positions, weights)
+    return replace(head.solution, weights=weights)
 
 
 def make_realistic_head(conductivities: Sequence[float] = USUAL_RATIOS) -> RealisticHead:
@@ -62,5 +69,5 @@ def make_realistic_head(conductivities: Sequence[float] = USUAL_RATIOS) -> Reali
 @lru_cache(maxsize=4)
 def _shipped_head(skull_ratio: float, brain: float) -> RealisticHead:
     shells, solution = default_shells(), default_solution(skull_ratio)
-    scaled = Monopoles(solution.positions, solution.weights / brain)
+    scaled = replace(solution, modes=np.divide(solution.modes, brain))  # type: ignore[arg-type]
     return RealisticHead(shells[0], shells[-1], scaled)

@@ -34,9 +34,15 @@ def default_solution(skull_ratio: float) -> Monopoles:
     """
     nodes = np.log(SKULL_RATIOS)
     shares = np.linalg.solve(np.vander(nodes - np.log(skull_ratio)).T, np.eye(len(nodes))[-1])
+    positions, scalp_modes, cores, source_modes = _stored_solutions()
+    return Monopoles(positions, scalp_modes, np.tensordot(shares, cores, axes=1) @ source_modes)
+
+
+@cache
+def _stored_solutions() -> tuple[np.ndarray, ...]:
     with np.load(HEAD_FILE) as stored:
-        core = np.tensordot(shares, stored["cores"] * stored["cores_step"], axes=1)
-        scalp_modes = stored["scalp_modes"] * stored["scalp_modes_step"]
-        positions, weights = stored["monopoles"], scalp_modes @ (core @ stored["source_modes"])
-    positions.flags.writeable = weights.flags.writeable = False  # Every caller shares them.
-    return Monopoles(positions, weights)
+        scaled = (stored[name] * stored[f"{name}_step"] for name in ("scalp_modes", "cores"))
+        arrays = stored["monopoles"], *scaled, stored["source_modes"]
+    for each in arrays:
+        each.flags.writeable = False  # Every caller shares them.
+    return arrays

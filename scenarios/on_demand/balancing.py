@@ -1,19 +1,24 @@
 """Balanced batches of trials, cut from one recording after another as the blocks are made."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, count
 
 import numpy as np
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Stream
-from eegtwin.scenarios.on_demand.renewal import exact_blocks
+from eegtwin.core.workers import one_thread
+from eegtwin.scenarios.on_demand.renewal import exact_blocks, on_one_thread
+from eegtwin.simulator.engine import Simulation
+from eegtwin.simulator.trialwise import trialwise
 
 _MOST_USELESS_RECORDINGS = 20
 _OTHER_KINDS = ("eog", "ecg", "emg", "misc")
 
 Trial = tuple[np.ndarray, str]
+Cut = Callable[[Simulation, np.ndarray, int, np.random.Generator], Iterator[np.ndarray]]
+"""Gives (rows, samples) of each trial, from their first samples and their length."""
 
 
 def brain_rows(stream: Stream) -> np.ndarray:
@@ -29,14 +34,16 @@ def window_samples(window: tuple[float, float], sfreq: float) -> tuple[int, int]
 
 
 def balanced_trials(
-    recordings: Iterable[Stream],
+    recordings: Iterable[Simulation],
     classes: Sequence[str],
     window: tuple[float, float],
     random: np.random.Generator,
+    cut: Cut,
 ) -> Iterator[Trial]:
-    """(channels, samples) and a class, in order of time. Each recording gives all classes alike."""
+    """What is ``cut`` of each trial, and its class. Each recording gives all classes alike."""
     useless = 0
-    for stream in recordings:
+    for simulation in recordings:
+        stream = simulation.stream()
         first, stop = window_samples(window, stream.sfreq)
         starts: dict[str, list[int]] = {name: [] for name in classes}
         for event in stream.events:
@@ -55,7 +62,11 @@ def balanced_trials(
             for name, own in starts.items()
             for start in random.permutation(own)[:fewest].tolist()
         )
-        yield from _cut(stream, chosen, stop - first)
+        if chosen:
+            onsets, names = zip(*chosen, strict=True)
+            yield from zip(
+                cut(simulation, np.array(onsets), stop - first, random), names, strict=True
+            )
 
 
 def balanced_batches(
@@ -74,14 +85,37 @@ def balanced_batches(
         yield np.stack(batch), labels
 
 
-def _cut(stream: Stream, pending: list[tuple[int, str]], length: int) -> Iterator[Trial]:
-    """Only the samples from the next trial's start are held."""
-    rows, blocks = brain_rows(stream), exact_blocks(stream)
-    held, end = np.empty((len(rows), 0), np.float32), 0
-    for start, name in pending:
+def quickly(
+    simulation: Simulation, starts: np.ndarray, length: int, random: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """Without the time between the trials, where the components allow that."""
+    with one_thread():
+        blocks = trialwise(simulation, starts, length, random)
+    if blocks is None:
+        return from_the_whole(simulation, starts, length, random)
+    rows = brain_rows(simulation.stream())
+    picked = (b if len(rows) == b.shape[1] else b[:, rows] for b in on_one_thread(blocks))
+    return chain.from_iterable(picked)
+
+
+def from_the_whole(
+    simulation: Simulation, starts: np.ndarray, length: int, random: object = None
+) -> Iterator[np.ndarray]:
+    stream = simulation.stream()
+    rows = brain_rows(stream)
+    return cut_blocks((block[rows] for block in exact_blocks(stream)), starts, length)
+
+
+def cut_blocks(
+    blocks: Iterator[np.ndarray], starts: np.ndarray, length: int
+) -> Iterator[np.ndarray]:
+    """Of (rows, samples) blocks, only the samples from the next trial's start are held."""
+    held = next(blocks)
+    end = held.shape[1]
+    for start in starts.tolist():
         while end < start + length:
-            block = next(blocks)[rows]
+            block = next(blocks)
             held = np.hstack([held[:, held.shape[1] - max(end - start, 0) :], block])
             end += block.shape[1]
         offset = start - (end - held.shape[1])
-        yield held[:, offset : offset + length].copy(), name
+        yield held[:, offset : offset + length].copy()

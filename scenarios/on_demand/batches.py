@@ -5,6 +5,8 @@ import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from importlib import import_module
+from importlib.util import find_spec
 from itertools import count, islice
 from numbers import Integral
 from typing import Any
@@ -17,15 +19,19 @@ from eegtwin.scenarios.on_demand.balancing import (
     balanced_batches,
     balanced_trials,
     brain_rows,
+    quickly,
     window_samples,
 )
 from eegtwin.scenarios.on_demand.lineage import Key, Lineage
-from eegtwin.scenarios.on_demand.renewal import renewed, trial_classes
+from eegtwin.scenarios.on_demand.renewal import another, renewed, trial_classes
+from eegtwin.scenarios.protocols.base import Protocol
+from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
 
 _LARGEST_BATCH_GB = 2
+_FEWEST_TRIALS = 256
 
-Batch = tuple[np.ndarray, np.ndarray]
+Batch = tuple[Any, ...]
 
 
 @dataclass(eq=False, repr=False)
@@ -36,6 +42,7 @@ class Batches:
     ``classes``. Each loop over it, and each worker process that gets it, has trials of its own.
     ``subjects`` are the places in the scenario of those whose trials come, or whose settings fresh
     subjects are drawn from. ``is_solved`` says that those settings fit no other subject.
+    With ``people``, each batch ends with its person's number, and ``tensors`` are PyTorch's.
     """
 
     scenario: Scenario
@@ -46,6 +53,8 @@ class Batches:
     is_solved: bool = False
     classes: tuple[str, ...] = ()
     channel_names: tuple[str, ...] = ()
+    people: bool = False
+    tensors: bool = False
     _lineage: Lineage = field(default_factory=Lineage)
     _running: Iterator[Batch] | None = field(default=None, init=False)
 
@@ -54,6 +63,10 @@ class Batches:
         if self.scenario.scored_as == "traces":
             raise InputError(
                 "this scenario's target is a trace, not a class: take its recordings from generate"
+            )
+        if self.tensors and find_spec("torch") is None:
+            raise InputError(
+                'tensors need PyTorch: run pip install ".[torch]" in the folder of eegtwin'
             )
         if self.fresh_subject_every is not None:
             _require_count("fresh_subject_every", self.fresh_subject_every)
@@ -125,10 +138,17 @@ class Batches:
     def _of_one(self, scenario: Scenario, subject: int, key: Key) -> Iterator[Batch]:
         random = RandomStreams((scenario.seed, "batches", *key)).generator()
         classes = self._classes_of(subject)
-        recordings = (renewed(scenario, subject, self.recording, (*key, n)) for n in count())
-        trials = balanced_trials(recordings, classes, scenario.window, random)
+        # A fresh person's seed is theirs alone, in whichever worker they are drawn.
+        person = np.int64(subject if self.fresh_subject_every is None else scenario.seed)
+        changes = _for_batches(scenario.recordings[self.recording])
+        recordings = (
+            another(scenario, subject, self.recording, (*key, n), **changes) for n in count()
+        )
+        trials = balanced_trials(recordings, classes, scenario.window, random, quickly)
         for X, labels in balanced_batches(trials, classes, self.batch_size, random):
-            yield X, np.array(list(map(self.classes.index, labels)), np.int64)
+            batch = [X, np.array(list(map(self.classes.index, labels)), np.int64)]
+            batch += [np.full(len(X), person)] * self.people
+            yield tuple(map(import_module("torch").from_numpy, batch) if self.tensors else batch)
 
     def _person(self, key: Key) -> tuple[Scenario, int]:
         """Under another seed, a subject's place is taken by someone else."""
@@ -138,6 +158,13 @@ class Batches:
 
     def _classes_of(self, subject: int) -> tuple[str, ...]:
         return trial_classes(self.scenario, subject, self.recording)
+
+
+def _for_batches(protocol: Protocol) -> dict[str, Any]:
+    """Cued recordings lose their breaks and get more runs, so that few have to be set up."""
+    if not isinstance(protocol, Cued):
+        return {}
+    return {"runs": max(protocol.runs, -(-_FEWEST_TRIALS // protocol.trials)), "break_every": None}
 
 
 def check_fresh_subjects(scenario: Scenario, is_solved: bool = False) -> None:

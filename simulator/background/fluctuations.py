@@ -84,19 +84,39 @@ class Fluctuations:
 
     def wander(self, random: RandomStreams) -> Callable[[np.ndarray], np.ndarray]:
         """with_tail(z) as a function from rising times to (sources, bands, samples)."""
+        noise = power_law_noise(self._n_noises, float(self.exponent), random)
+        return lambda times: with_tail(self._mixed(noise(times)), self.tail[..., None])
+
+    def in_trials(
+        self, count: int, seconds: float, factor: float, generator: np.random.Generator
+    ) -> np.ndarray:
+        """(count, sources, bands) log RMS of ``factor`` times the wander, in trials so long."""
+        frequencies = np.linspace(_SLOWEST, _FASTEST, 400)
+        weights = frequencies ** -float(self.exponent)
+        kept = np.average(np.sinc(frequencies * seconds) ** 2, weights=weights)
+        spread, tail = factor * self.spread[..., None], self.tail[..., None]
+        means = kept**0.5 * self._mixed(generator.standard_normal((self._n_noises, count)))
+        # What the mean does not keep still adds to the power: Gauss and Hermite's three points.
+        powers = sum(
+            weight * np.exp(2 * spread * with_tail(means + point * (3 - 3 * kept) ** 0.5, tail))
+            for point, weight in ((-1, 1 / 6), (0, 2 / 3), (1, 1 / 6))
+        )
+        return np.moveaxis(np.log(powers) / 2, 2, 0)
+
+    @property
+    def _n_noises(self) -> int:
         n_sources, n_bands, n_factors = self.loadings.shape
-        noise = power_law_noise(n_factors + n_sources * (1 + n_bands), float(self.exponent), random)
+        return n_factors + n_sources * (1 + n_bands)
+
+    def _mixed(self, noises: np.ndarray) -> np.ndarray:
+        """The (sources, bands, samples) z of independent noises."""
+        n_sources, _, n_factors = self.loadings.shape
+        factors, of_sources, own = np.split(noises, [n_factors, n_factors + n_sources])
         shared = np.sum(self.loadings**2, axis=2) + self.source_loadings**2
-        own_loadings = np.sqrt(np.maximum(1 - shared, 0))
-
-        def at(times: np.ndarray) -> np.ndarray:
-            factors, of_sources, own = np.split(noise(times), [n_factors, n_factors + n_sources])
-            normal = self.loadings @ factors
-            normal += self.source_loadings[..., None] * of_sources[:, None]
-            normal += own_loadings[..., None] * own.reshape(normal.shape)
-            return with_tail(normal, self.tail[..., None])
-
-        return at
+        normal = self.loadings @ factors
+        normal += self.source_loadings[..., None] * of_sources[:, None]
+        normal += np.sqrt(np.maximum(1 - shared, 0))[..., None] * own.reshape(normal.shape)
+        return normal
 
     def correlation(self, sources: np.ndarray, bands: np.ndarray) -> np.ndarray:
         """(n, n) correlations of the z of n sources, each in one band."""

@@ -113,4 +113,6 @@ class Altering(Growing):
             return np.where(share == 1, after, before + share * (after - before))
 
         first, end = self.onset_share * context.timeline.duration, context.timeline.duration
-        return Alteration(block, stage, tuple(Event(first, end - first, name) for name in names))
+        is_steady = stage <= Stage.GAIN and not (first or self.growth_share or self.level_during)
+        events = tuple(Event(first, end - first, name) for name in names)
+        return Alteration(block, stage, events, is_steady)

@@ -40,11 +40,26 @@ class CrossSpectrum:
         """The (channels, channels) covariance in V² from ``low`` to ``high`` hertz."""
         frequencies = np.linspace(low, high, 33)
         weights = np.trapezoid(node_weights(self.frequencies, frequencies), frequencies)
-        return np.tensordot(weights, self.matrices.real, axes=1)
+        return np.tensordot(weights[weights > 0], self.matrices[weights > 0].real, axes=1)
+
+    def in_bands(self, edges: np.ndarray) -> np.ndarray:
+        """(bands, channels, channels) complex covariances in V² between each two ``edges``."""
+        within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(12) + 0.5) / 12
+        weights = node_weights(self.frequencies, within.ravel()).reshape(-1, *within.shape)
+        weights = weights.mean(axis=2).T * np.diff(edges)[:, None]
+        flat = np.ascontiguousarray(self.matrices, complex).reshape(len(self.matrices), -1)
+        return (weights @ flat.view(float)).view(complex).reshape(-1, *self.matrices.shape[1:])
 
     def mixed(self, weights: np.ndarray) -> "CrossSpectrum":
         """The cross-spectrum of ``weights @ signal``."""
-        return CrossSpectrum(self.frequencies, weights @ self.matrices @ weights.T)
+        if np.isrealobj(self.matrices):
+            return CrossSpectrum(self.frequencies, weights @ self.matrices @ weights.T)
+        mixed = self.matrices
+        for _ in range(
+            2
+        ):  # Real weights times complex rows, at half the cost of a complex product.
+            mixed = (weights @ np.ascontiguousarray(mixed, complex).view(float)).view(complex).mT
+        return CrossSpectrum(self.frequencies, mixed)
 
     @cached_property
     def roots(self) -> np.ndarray:
@@ -69,7 +84,8 @@ class CrossSpectrum:
 
 def node_weights(nodes: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """The (nodes, frequencies) weights of linear interpolation, zero above the last node."""
-    return np.array([np.interp(frequencies, nodes, unit, right=0) for unit in np.eye(len(nodes))])
+    places = np.interp(frequencies, nodes, np.arange(len(nodes)), right=np.inf)
+    return np.maximum(1 - np.abs(places - np.arange(len(nodes))[:, None]), 0)
 
 
 def hermitian_root(matrices: np.ndarray) -> np.ndarray:

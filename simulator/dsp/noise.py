@@ -198,13 +198,18 @@ def shaped_noise(
 
 
 def slow_noise(
-    rows: int, shape: Callable[[np.ndarray], np.ndarray], width: float, random: RandomStreams
+    rows: int,
+    shape: Callable[[np.ndarray], np.ndarray],
+    width: float,
+    random: RandomStreams,
+    knots: int = KNOTS_PER_WIDTH,
 ) -> Callable[[np.ndarray], np.ndarray]:
     """Independent noises of unit variance, as a function from times to (rows, samples).
 
     Their spectrum is proportional to ``shape(f / width)``, which must be small past a few widths.
+    They are straight lines between so many ``knots`` in 1 / width seconds.
     """
-    return _slow_noises(rows, shape, width, [random])
+    return _slow_noises(rows, shape, width, [random], knots)
 
 
 def _slow_noises(
@@ -212,10 +217,11 @@ def _slow_noises(
     shape: Callable[[np.ndarray], np.ndarray],
     width: float,
     randoms: Sequence[RandomStreams],
+    knots: int = KNOTS_PER_WIDTH,
 ) -> Callable[[np.ndarray], np.ndarray]:
     """``rows`` from each of the streams, one below the other."""
     length = frame_length(_SLOW_HOP)
-    power = shape(fft.rfftfreq(length, 1 / KNOTS_PER_WIDTH))
+    power = shape(fft.rfftfreq(length, 1 / knots))
     power[[0, -1]] = 0
     amplitudes = np.sqrt(power / (4 * power.sum())).astype(np.float32)
 
@@ -223,7 +229,7 @@ def _slow_noises(
         white = [white_noise(each.generator(index), (rows, 2 * len(power))) for each in randoms]
         return np.vstack(white).view(np.complex64) * amplitudes
 
-    return interpolated(Frames(draw, _SLOW_HOP), width * KNOTS_PER_WIDTH)
+    return interpolated(Frames(draw, _SLOW_HOP), width * knots)
 
 
 def wanders(

@@ -61,11 +61,12 @@ class Ongoing(NamedTuple):
         """On the population's electrodes, ``gain`` times as large."""
         population, own = self.population, self.sources
         patterns, root = own.patterns[0], _unpacked(own.coherency_root[0])
-        ranges = _ranges(population)
+        coherency = (root @ root.conj().mT)[_ranges(population)]
 
         def state(log_power: np.ndarray) -> CrossSpectrum:
-            mixed = (patterns * gain * np.exp(log_power / 2)[:, None, :]) @ root[ranges]
-            return CrossSpectrum(population.frequencies, mixed @ mixed.conj().mT)
+            sizes = gain * np.exp(log_power / 2)
+            of_sources = coherency * (sizes[:, :, None] * sizes[:, None])
+            return CrossSpectrum(population.frequencies, of_sources).mixed(patterns)
 
         fluctuations = Fluctuations(
             patterns=patterns,

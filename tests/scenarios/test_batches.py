@@ -17,8 +17,7 @@ from eegtwin import InputError
 from eegtwin.core.trials import cut_trials
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
-from eegtwin.scenarios.on_demand.balancing import balanced_trials
-from eegtwin.scenarios.on_demand.renewal import unmade
+from eegtwin.scenarios.on_demand.balancing import balanced_trials, from_the_whole
 
 
 @pytest.fixture
@@ -58,9 +57,10 @@ def test_batches_are_balanced_and_ready_for_a_network(make):
 @pytest.mark.parametrize("window", [(0.5, 4), (-1.5, 0.1), (-2, 20)])
 def test_trials_are_those_that_the_whole_recording_gives(small, window):
     scenario = load_scenario("berlin", {**small, "recordings.train.lead_out": 30})
-    stream = unmade(scenario, 0, "train")
+    simulation = assemble(scenario, 0, "train")
+    stream, random = simulation.stream(), np.random.default_rng(0)
     expected = cut_trials(stream.load(), window)
-    found = list(balanced_trials([stream], stream.classes, window, np.random.default_rng(0)))
+    found = list(balanced_trials([simulation], stream.classes, window, random, from_the_whole))
     np.testing.assert_array_equal([trial for trial, _ in found], expected.data)
     assert [name for _, name in found] == expected.labels.tolist()
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
@@ -17,7 +17,7 @@ from eegtwin.core.units import MICROVOLT
 from eegtwin.forward.sensors.base import Sensors
 from eegtwin.simulator.background.rest_spectra import SHIPPED_FOLDER, RestSpectra, read_rest_spectra
 from eegtwin.simulator.background.transfer import kriging_weights, transfer
-from eegtwin.simulator.component import Component, Context, Course, Signal
+from eegtwin.simulator.component import Component, Context, Course, Signal, Stationary, Wander
 from eegtwin.simulator.components.disturbance import Lasting
 from eegtwin.simulator.dsp.cross_spectrum import CrossSpectrum
 from eegtwin.simulator.dsp.modulation import Modulation
@@ -42,10 +42,18 @@ class OnSensors:
     """``rest`` as other channels record it. ``weights`` (new, old) give its predictable part."""
 
     rest: RestSpectra
-    eyes_open: CrossSpectrum
-    eyes_closed: CrossSpectrum
     weights: np.ndarray
+    move: Callable[[CrossSpectrum], CrossSpectrum]
 
+    @cached_property
+    def eyes_open(self) -> CrossSpectrum:
+        return self.move(self.rest.eyes_open)
+
+    @cached_property
+    def eyes_closed(self) -> CrossSpectrum:
+        return self.move(self.rest.eyes_closed)
+
+    @cached_property
     def source_filters(self) -> np.ndarray:
         """(bands, sources, channels): each fluctuating source, by regression on these channels."""
         fluctuations = self.rest.fluctuations
@@ -98,11 +106,10 @@ class FromRestSpectra(Component):
 
 @lru_cache(maxsize=4)
 def _on_sensors(rest: RestSpectra, sensors: Sensors) -> OnSensors:
-    states = rest.eyes_open, rest.eyes_closed
     rows = np.eye(len(rest.channels))
     if sensors.as_recorded and set(sensors.names) <= set(rest.channels.names):
         weights = rows[[rest.channels.names.index(name) for name in sensors.names]]
-        return OnSensors(rest, states[0].mixed(weights), states[1].mixed(weights), weights)
+        return OnSensors(rest, weights, lambda state: state.mixed(weights))
     if not rest.located.any():
         raise InputError(
             "the background has no EEG electrodes at known sites, so it cannot move to other "
@@ -110,12 +117,13 @@ def _on_sensors(rest: RestSpectra, sensors: Sensors) -> OnSensors:
         )
     sensors.require_positions()
     rows, recorded = rows[rest.located], rest.channels.positions[rest.located]
-    eyes_open, eyes_closed = (
-        transfer(state.mixed(rows), recorded, sensors.electrode_positions).mixed(sensors.derivation)
-        for state in states
-    )
-    weights = sensors.derivation @ kriging_weights(recorded, sensors.electrode_positions) @ rows
-    return OnSensors(rest, eyes_open, eyes_closed, weights)
+    wanted = sensors.electrode_positions
+
+    def move(state: CrossSpectrum) -> CrossSpectrum:
+        located = state if rest.located.all() else state.mixed(rows)
+        return transfer(located, recorded, wanted).mixed(sensors.derivation)
+
+    return OnSensors(rest, sensors.derivation @ kriging_weights(recorded, wanted) @ rows, move)
 
 
 # Sweat, which differs tenfold between people, would otherwise decide the level of all the rest.
@@ -154,7 +162,38 @@ class Background(FromRestSpectra):
 
         share = context.timeline.level(self.eyes_closed_during, self.eyes_closed, self.transition)
         blend = partial(_blend, draws, share, sfreq)
-        return Noise(broadband_frames(blend, sfreq, self._modulation(person, context)))
+        modulation = self._modulation(person, context)
+
+        def stationary(times: np.ndarray) -> Stationary | None:
+            if np.ptp(closed := share(times)):
+                return None
+            matrices = gain**2 * (1 - closed[0]) * person.eyes_open.matrices
+            if closed[0]:
+                matrices += gain**2 * closed[0] * person.eyes_closed.matrices
+            spectrum = CrossSpectrum(person.eyes_open.frequencies, matrices).extended(sfreq / 2)
+            if modulation is None:
+                return Stationary(spectrum)
+            gains = partial(self._trial_gains, person, context)
+            return Stationary(
+                spectrum, Wander(modulation.patterns, modulation.filters, modulation.edges, gains)
+            )
+
+        return Noise(broadband_frames(blend, sfreq, modulation), stationary)
+
+    def _trial_gains(
+        self,
+        person: OnSensors,
+        context: Context,
+        count: int,
+        seconds: float,
+        generator: np.random.Generator,
+    ) -> np.ndarray:
+        """Of trials that count as one run."""
+        fitted = person.rest.fluctuations
+        assert fitted is not None
+        level = fitted.level(context.recording, self.change, context.shared_random)
+        level += fitted.departure(self.run_change, generator)
+        return np.exp(level + fitted.in_trials(count, seconds, self.fluctuation, generator))
 
     def _modulation(self, person: OnSensors, context: Context) -> Modulation | None:
         fitted = person.rest.fluctuations
@@ -175,7 +214,7 @@ class Background(FromRestSpectra):
 
         return Modulation(
             (person.weights @ fitted.patterns).astype(np.float32),
-            person.source_filters(),
+            person.source_filters,
             fitted.edges,
             lambda times: np.exp(levels(times) + spread * wander(times)),
         )
@@ -210,19 +249,30 @@ class Drift(Lasting, FromRestSpectra):
 
     def start(self, context: Context) -> Signal:
         person, gain = self.person(context, lowest=0.0)
-        draw = spectral_draws(person.eyes_open, _RATE_BEFORE_SLOWING, context.random, gain)
-        noise = broadband_frames(draw, _RATE_BEFORE_SLOWING, None)
+        spectrum, level = person.eyes_open, self.level(context) if self.level_during else None
+
+        @cache
+        def draws() -> Draw:
+            return spectral_draws(spectrum, _RATE_BEFORE_SLOWING, context.random, gain)
+
+        noise = broadband_frames(lambda index: draws()(index), _RATE_BEFORE_SLOWING, None)
         slowed = interpolated(noise, _RATE_BEFORE_SLOWING / self.slowdown)
-        if not self.level_during:
-            return _Slowed(slowed, context)
-        level = self.level(context)
-        return _Slowed(lambda times: slowed(times) * level(times).astype(np.float32), context)
+        if level:
+            return _Slowed(lambda times: slowed(times) * level(times).astype(np.float32), context)
+        matrices = gain**2 * self.slowdown * spectrum.matrices
+        return _Slowed(
+            slowed, context, CrossSpectrum(spectrum.frequencies / self.slowdown, matrices)
+        )
 
 
 @dataclass
 class _Slowed(Signal):
     at: Course
     context: Context
+    spectrum: CrossSpectrum | None = None
 
     def block(self, start: int, stop: int) -> np.ndarray:
         return self.at(self.context.times(start, stop))
+
+    def stationary(self, times: np.ndarray) -> Stationary | None:
+        return self.spectrum and Stationary(self.spectrum)

@@ -17,12 +17,13 @@ from eegtwin.simulator.component import Component, Context, Course
 from eegtwin.simulator.components.brain.dipoles import Dipole
 from eegtwin.simulator.components.brain.erd import Desynchronising, Responding
 from eegtwin.simulator.dsp.cross_spectrum import hermitian_root
-from eegtwin.simulator.dsp.noise import slow_noise, wanders
+from eegtwin.simulator.dsp.noise import KNOTS_PER_WIDTH, slow_noise, wanders
 from eegtwin.simulator.population.person import Person
 from eegtwin.simulator.settings import Trait, between
 from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.timeline import Timeline
 
+_KNOTS_OF_A_PERSON = 8  # whose peaks are broad, and stand on a floor that hides the images
 _DRIFT_STEP = 0.05
 _MOST_DRIFT_STEPS = 1_000_000
 
@@ -146,8 +147,9 @@ class Rhythm(Desynchronising, Component):
         wander = self._wander(context)
         gains, missed = self.gains(self.sources, context)
 
-        def courses(gains: Course, times: np.ndarray) -> np.ndarray:
-            return gains(times) * (np.exp(wander(times)) * [each(times) for each in oscillations])
+        def courses(gains: Course, times: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
+            carriers = np.array([each(times if own is None else own) for each in oscillations])
+            return gains(times) * (np.exp(wander(times)) * carriers)
 
         def courses_for(timeline: Timeline) -> Course:
             gains, _ = self.gains(self.sources, replace(context, timeline=timeline))
@@ -160,6 +162,7 @@ class Rhythm(Desynchronising, Component):
             events=missed,
             courses_for=courses_for,
             anticipation=-self.course_start,
+            with_carriers_at=None if drift else partial(courses, gains),
         )
 
     def _oscillation(
@@ -190,7 +193,8 @@ class Rhythm(Desynchronising, Component):
         if frequency + width + (drift.highest if drift else 0) > context.sfreq / 4:
             harmonic = 0.0
         random = context.random.child(name, "envelope")
-        envelope = slow_noise(2, lambda f: 2 ** (-4 * f**2), width, random)
+        knots = _KNOTS_OF_A_PERSON if self.sources[name].own else KNOTS_PER_WIDTH
+        envelope = slow_noise(2, lambda f: 2 ** (-4 * f**2), width, random, knots)
 
         def at(times: np.ndarray) -> np.ndarray:
             real, imaginary = envelope(times)
