@@ -148,6 +148,17 @@ def cut_trials(
     )
 
 
+def fitting_cues(recording: Recording, window: tuple[float, float]) -> list[Event]:
+    """The cues of the trials that `cut_trials` gives."""
+    return list(compress(recording.cues, _onsets(recording, window)[1]))
+
+
+def trial_starts(recording: Recording, window: tuple[float, float]) -> np.ndarray:
+    """The first sample of each of those."""
+    onsets, fits = _onsets(recording, window)
+    return onsets[fits] + round(window[0] * recording.sfreq)
+
+
 def keep_trials(signals: Signals, kept: np.ndarray, window: tuple[float, float]) -> Signals:
     """The signals with those of `all_trials` alone that the (trials,) mask marks.
 

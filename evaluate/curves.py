@@ -66,6 +66,13 @@ class Curve:
     def pipelines(self) -> list[str]:
         return self.results["pipeline"].to_numpy().tolist()
 
+    @property
+    def is_inert(self) -> bool:
+        """Whether the data are the same at every level, so that nothing was put to the test."""
+        if "checksum" not in self.results or len(self.labels) < 2:
+            return False
+        return not np.ptp(self.results["checksum"].transpose("level", ...).to_numpy(), axis=0).any()
+
     def scores(self, pipeline: str) -> np.ndarray:
         """(levels, subjects) of the headline metric."""
         return self._headline(self.results["score"].sel(pipeline=pipeline))
@@ -105,6 +112,8 @@ class Curve:
     def breaking_point(self, pipeline: str) -> BreakingPoint:
         """The first level at which half of the margin is lost. Numbers are interpolated."""
         margin, kept, order = self.margin(pipeline), self.kept(pipeline), self.order
+        if self.is_inert and not np.ptp(margin):
+            return BreakingPoint("no effect on the data")
         for before, at in zip([order[0], *order], order, strict=False):
             if np.isnan(margin[at]):
                 return BreakingPoint(f"fails at {self.labels[at]}", breaks=True)
@@ -268,7 +277,7 @@ def list_failures(results: xr.Dataset) -> list[Failure]:
 
 def list_doubts(results: xr.Dataset) -> list[str]:
     """A line for each key of a grid that moves no score, since that would pass for robustness."""
-    kinds = results.drop_vars(results.coords).data_vars.values()
+    kinds = results.drop_vars([*results.coords, "checksum"], errors="ignore").data_vars.values()
     if is_battery(results) or results["score"].isnull().any():
         return []
     return [
@@ -277,6 +286,19 @@ def list_doubts(results: xr.Dataset) -> list[str]:
         if results.sizes[key] > 1
         and all(kind.broadcast_equals(kind.isel({key: 0})) for kind in kinds)
     ]
+
+
+def cleaning_table(curve: Curve) -> tuple[list[str], dict[str, np.ndarray]]:
+    """At the level furthest from the start: the defined measures, and each cleaner's means.
+
+    The last is the baseline's score behind that cleaner.
+    """
+    worst = curve.results.isel(level=curve.order[-1])
+    means = worst["cleaning"].mean("subject").dropna("measure", how="all").to_pandas()
+    metric = curve.results.attrs["metric"]
+    decoding = worst["cleaned_score"].sel(metric=metric).mean("subject", skipna=False)
+    means[f"{metric} of {curve.results.attrs['baseline']}"] = decoding.to_pandas()
+    return list(means.columns), {str(name): row.to_numpy() for name, row in means.iterrows()}
 
 
 def as_rows(results: xr.Dataset, variable: str) -> list[dict[str, Any]]:

@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any, TypeAlias, TypeVar
@@ -11,7 +12,7 @@ from sklearn.base import BaseEstimator
 
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.core.hashing import digest
-from eegtwin.evaluate.cleaners.catalogue import CLEANERS, Cleaner
+from eegtwin.evaluate.cleaners.catalogue import BASELINES, CLEANERS, Cleaner
 from eegtwin.evaluate.cleaners.first_step import Cleaned
 from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, PIPELINES
 from eegtwin.evaluate.pipelines.entry import Method, Pipeline
@@ -48,8 +49,8 @@ def resolve_pipelines(specs: Methods = None) -> dict[str, Pipeline]:
 
 
 def resolve_cleaners(specs: Methods = None) -> dict[str, Cleaner]:
-    """The cleaners by name, ready for any worker process. None gives the built-in ones."""
-    return _by_name(list(CLEANERS) if specs is None else specs, _cleaner, "cleaner")
+    """The cleaners by name, ready for any worker process. None gives the plain ones."""
+    return _by_name(list(BASELINES) if specs is None else specs, _cleaner, "cleaner")
 
 
 def needs_isolation(methods: Mapping[str, Method]) -> bool:
@@ -67,7 +68,8 @@ def by_rate(pipelines: Mapping[str, Pipeline]) -> Iterator[tuple[bool, dict[str,
 def describe_pipelines(pipelines: Mapping[str, Pipeline]) -> dict[str, tuple[str, list[bool]]]:
     """The coordinates that results have along their dimension "pipeline"."""
     flags = [each.uses_unlabelled_test for each in pipelines.values()]
-    return {"uses_unlabelled_test": ("pipeline", flags)}
+    offline = [bool(each.offline) for each in pipelines.values()]
+    return {"uses_unlabelled_test": ("pipeline", flags), "offline": ("pipeline", offline)}
 
 
 def _is_same(first: Any, second: Any) -> bool:
@@ -110,16 +112,7 @@ def _pipeline(spec: Any) -> tuple[str, Pipeline]:
         return spec, PIPELINES[spec]
     if pair := _cleaner_and_rest(spec):
         (first, cleaner), (rest, pipeline) = _cleaner(pair[0]), _pipeline(pair[1])
-        description = f"{cleaner.description}. Then: {pipeline.description}"
-        return f"{first}+{rest}", Pipeline(
-            description,
-            partial(Cleaned, cleaner.build, pipeline.build),
-            pipeline.uses_unlabelled_test,
-            pipeline.keeps_rate,
-            check=cleaner.check or pipeline.check,
-            origin=max(cleaner.origin, pipeline.origin, key=_LEAST_TRUSTED_LAST.index),
-            identity=f"{cleaner.identity}+{pipeline.identity}",
-        )
+        return f"{first}+{rest}", behind(cleaner, pipeline)
     name, description, source = _own(spec, "pipeline", PIPELINES)
     content = source.open()
     model = content.model if isinstance(content, Decoder) else content
@@ -137,6 +130,33 @@ def _pipeline(spec: Any) -> tuple[str, Pipeline]:
         keeps_rate=wants_recorded_rate(content),
         **_about(source),
     )
+
+
+def behind(cleaner: Cleaner, pipeline: Pipeline) -> Pipeline:
+    """The pipeline, on what the cleaner leaves."""
+    if pipeline.offline and not cleaner.offline:
+        raise InputError(f"{pipeline.offline[0]} cleans whole recordings: put it first")
+    return replace(
+        pipeline,
+        description=f"{cleaner.description}. Then: {pipeline.description}",
+        build=pipeline.build
+        if cleaner.offline
+        else partial(Cleaned, cleaner.build, pipeline.build),
+        uses_unlabelled_test=pipeline.uses_unlabelled_test or bool(cleaner.offline),
+        offline=(cleaner.identity,) * bool(cleaner.offline) + pipeline.offline,
+        origin=max(cleaner.origin, pipeline.origin, key=_LEAST_TRUSTED_LAST.index),
+        identity=f"{cleaner.identity}+{pipeline.identity}",
+        check=cleaner.check or pipeline.check,
+    )
+
+
+def require_causal(pipelines: Mapping[str, Pipeline], what: str) -> None:
+    for name, pipeline in pipelines.items():
+        if pipeline.offline:
+            raise InputError(
+                f"{name} is offline, as {pipeline.offline[0]} looks ahead in a whole recording, so "
+                f"it cannot {what}: choose another cleaner"
+            )
 
 
 def _cleaner(spec: Any) -> tuple[str, Cleaner]:

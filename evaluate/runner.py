@@ -5,8 +5,8 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -19,13 +19,14 @@ from eegtwin.core.hashing import digest, signals_digest
 from eegtwin.core.recording import Recording, Signals, Trials
 from eegtwin.core.trials import all_trials, trial_labels
 from eegtwin.evaluate.cache import train_reusing
+from eegtwin.evaluate.cleaners.catalogue import CLEANERS
+from eegtwin.evaluate.cleaners.offline import Repaired
 from eegtwin.evaluate.fold_data import (
     loaded,
     read_sources,
     require_labelled,
     without_samples,
 )
-from eegtwin.evaluate.methods import by_rate
 from eegtwin.evaluate.metrics import roc_auc
 from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.pipelines.entry import Pipeline
@@ -47,7 +48,7 @@ class Evaluation:
     """Each pipeline's ``answers`` to a subject's folds, end to end, or else its ``failures``.
 
     ``aucs`` holds the score that needs more than answers. ``channels`` says in what share of the
-    trainings a channel was kept, where a subset was chosen.
+    trainings a channel was kept, where a subset was chosen. ``checksum`` changes with the data.
     """
 
     truth: Truth
@@ -55,6 +56,7 @@ class Evaluation:
     aucs: Mapping[str, float]
     failures: Mapping[str, str]
     channels: Mapping[str, float] = field(default_factory=dict)
+    checksum: float = 0.0
 
     def scores(self, pipeline: str) -> Scores:
         return self.truth.scores(self.answers[pipeline]) | {"roc_auc": self.aucs[pipeline]}
@@ -84,21 +86,26 @@ def evaluate(
     aucs: dict[str, list[float]] = {name: [] for name in pipelines}
     failures: dict[str, str] = {}
     trials: dict[Source, Recording | Trials] = {}
+    checksum = 0.0
     for fold in folds:
         trials = {each: trials[each] for each in (*fold.train, *fold.test) if each in trials}
-        for number, (keeps_rate, own) in enumerate(by_rate(pipelines)):
+        for number, ((offline, keeps_rate), own) in enumerate(_by_preparation(pipelines).items()):
             with serving(Terms(keeps_rate, PARADIGMS[dataset.paradigm].band)):
-                prepared = _PreparedFold(dataset, fold, subset, reuse, trials)
+                cleaned = _cleaned(fold, offline, dataset)
+                prepare = cache(partial(_PreparedFold, dataset, cleaned, subset, reuse, trials))
+                if not offline:
+                    prepare()  # A fault of the data is no pipeline's.
                 if not number:
-                    truths.append(prepared.truth)
-                    kept += [each.channels for each in prepared.rounds]
+                    truths.append(prepare().truth)
+                    kept += [each.channels for each in prepare().rounds]
+                    checksum += prepare().checksum
                 for name, pipeline in own.items():
                     if result := attempt(
-                        name, partial(prepared.predict, pipeline), failures, strict
+                        name, partial(_predict, prepare, pipeline), failures, strict
                     ):
                         answers[name].append(result[0])
                         aucs[name].append(result[1])
-            del prepared  # Its filtered copies would add to the next fold's.
+            del prepare  # Its filtered copies would add to the next fold's.
     for name in pipelines.keys() - failures.keys() if dataset.traits.is_classification else ():
         _warn_of_one_answer(name, pipelines[name], np.concatenate(answers[name]))
     counts = Counter(name for channels in kept for name in channels)
@@ -108,7 +115,50 @@ def evaluate(
         {name: _mean_of_defined(own) for name, own in aucs.items()},
         failures,
         {name: count / len(kept) for name, count in counts.items()},
+        checksum,
     )
+
+
+def _by_preparation(
+    pipelines: Mapping[str, Pipeline],
+) -> dict[tuple[tuple[str, ...], bool], dict[str, Pipeline]]:
+    """By their offline cleaners and their rate. The first have no cleaner, and may be none."""
+    groups: dict[tuple[tuple[str, ...], bool], dict[str, Pipeline]] = {}
+    if all(each.offline for each in pipelines.values()):
+        groups[(), False] = {}
+    for name, each in pipelines.items():
+        groups.setdefault((each.offline, each.keeps_rate), {})[name] = each
+    return dict(sorted(groups.items()))
+
+
+def _cleaned(fold: Fold, cleaners: Sequence[str], dataset: Dataset) -> Fold:
+    """Blocks are cut from one signal, which keeps its trials for the sake of the test."""
+
+    def through(sources: Sequence[Source], name: str, may_drop: bool) -> tuple[Source, ...]:
+        terms = {"cleaner": CLEANERS[name], "window": dataset.window, "may_drop": may_drop}
+        return tuple(
+            Repaired(
+                name=s.name, subject=s.subject, session=s.session, role=s.role, source=s, **terms
+            )  # type: ignore[arg-type]
+            for s in sources
+        )
+
+    for name in cleaners:
+        may_drop = dataset.traits.is_classification and not fold.n_blocks
+        train = through(fold.train, name, may_drop)
+        test = train if fold.test == fold.train else through(fold.test, name, False)
+        fold = replace(fold, train=train, test=test)
+    return fold
+
+
+def _predict(
+    prepare: Callable[[], "_PreparedFold"], pipeline: Pipeline
+) -> tuple[np.ndarray, float]:
+    return prepare().predict(pipeline)
+
+
+def _checksum(signals: Signals) -> float:
+    return float(sum(np.abs(each.data[..., ::7]).sum(dtype=float) for each in signals))
 
 
 def known_truth(dataset: Dataset, subject: str) -> Truth:
@@ -159,6 +209,7 @@ class _PreparedFold:
         terms = dataset.task, dataset.window, fold.n_blocks, repr(subset), TERMS.get()
         self._learnt = digest(signals_digest(train), terms) if reuse else None
         self._order: np.ndarray | slice = slice(None)
+        self.checksum = _checksum(train)
         if fold.n_blocks:
             test = train if fold.test == fold.train else read(fold.test)
             self.rounds = self._blocks(train, test, fold.n_blocks)
@@ -170,6 +221,7 @@ class _PreparedFold:
             sessions = groupby(zip(fold.test, test, strict=True), lambda pair: pair[0].session)
             self.rounds = [self._tested(first, [[s for _, s in own] for _, own in sessions])]
         targets = [source.targets() for source in fold.test]
+        self.checksum += _checksum(test)
         self.truth = self._task.truth(train, test, dataset.window, targets)
 
     def predict(self, pipeline: Pipeline) -> tuple[np.ndarray, float]:

@@ -113,6 +113,8 @@ def start_components(
         signals=signals,
         alterations=alterations,
         parameters=parameters,
+        artifacts=frozenset(name for name, each in components.items() if each.is_artifact),
+        head=context.head,
     )
 
 

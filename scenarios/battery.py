@@ -9,12 +9,15 @@ from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.catalogue import component_kinds
 from eegtwin.simulator.components.modalities import suits
 
+SEVERITIES = ("none", "mild", "typical", "severe")
+"""Where it was measured, mild is the least seen, and severe lies beyond the worst."""
+
 _IN_TEST = {"applies_to": "test"}
 
 
 @dataclass(frozen=True)
 class Stressor:
-    """One sweep of the dotted ``key`` over ``levels``, which rise from none to severe but real.
+    """One sweep of the dotted ``key`` over ``levels``, one for each of `SEVERITIES`.
 
     ``changes`` are the other dotted keys to set at every level.
     """
@@ -43,22 +46,54 @@ def _added(title: str, key: str, unit: str, levels: tuple[float, ...], **others:
 
 
 STANDARD_BATTERY: Mapping[str, Stressor] = {
-    "blinks": _added("Blinks", "blinks.rate", "per minute", (0, 15, 30, 60), amplitude_uv=150),
-    "muscle": _added("Jaw muscles", "muscle.amplitude_uv", "µV", (0, 30, 80, 200), rate=20),
-    "movement": _added("Head movement", "movement.amplitude_uv", "µV", (0, 30, 80, 200), rate=10),
+    "blinks": _added(
+        "Blinks", "blinks.rate", "per minute", (0, 10, 20, 45), amplitude_uv=350, stretch=0.8
+    ),
+    "muscle": _added(
+        "Jaw muscles",
+        "muscle.amplitude_uv",
+        "µV",
+        (0, 250, 650, 1800),
+        rate=15,
+        duration=1.0,
+        shape="clench",
+    ),
+    "brow": _added(
+        "Raised brows",
+        "muscle.amplitude_uv",
+        "µV",
+        (0, 70, 150, 1500),
+        rate=10,
+        shape="clench",
+        group="brow",
+        slow=6,
+        duration=0.5,
+    ),
+    "movement": _added(
+        "Head movement", "movement.amplitude_uv", "µV", (0, 15, 90, 260), rate=10, frequency=3.5
+    ),
     "sweat": _added("Sweat", "sweat.amplitude_uv", "µV", (0, 30, 100, 300)),
     "pops": _added("Electrode pops", "pops.rate", "per minute", (0, 5, 20, 60)),
     "noisy_channels": _added(
         "Noise on a tenth of the channels", "noisy_channels.amplitude_uv", "µV", (0, 5, 15, 50)
     ),
     "flat_channels": _added("Flat channels", "flat_channels.percent", "%", (0, 3, 10, 25)),
+    "removed_channels": _added(
+        "Removed channels", "removed_channels.percent", "%", (0, 10, 25, 50), applies_to="both"
+    ),
     "cap_shift": _added("Cap shift", "cap_shift.distance_mm", "mm", (0, 5, 10, 20)),
     "day_change": _added("Gains of another day", "day_change.gain_db", "dB", (0, 0.5, 1.5, 3)),
     "dropped_samples": _added(
         "Dropped samples", "dropped_samples.rate", "gaps per minute", (0, 10, 30, 90)
     ),
     "dry_electrodes": _added(
-        "Dry electrodes", "dry_electrodes.amplitude_uv", "µV", (0, 2, 5, 10), applies_to="both"
+        "Dry electrodes",
+        "dry_electrodes.amplitude_uv",
+        "µV",
+        (0, 2.5, 5, 16),
+        applies_to="both",
+        drift_hz=0.075,
+        mains_hz=50,
     ),
     "fatigue": _added("Alpha rising with fatigue", "fatigue.amplitude_uv", "µV", (0, 3, 6, 12)),
     "peak_drift": _added("Drifting peak", "peak_drift.shift_hz", "Hz", (0, 0.5, 1, 2)),

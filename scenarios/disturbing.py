@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.core.recording import Channels, Event, Recording, Trials
+from eegtwin.core.trials import with_channels
 from eegtwin.forward.sensors.base import Sensors, modality_of
 from eegtwin.scenarios.assembly import start_components
 from eegtwin.scenarios.equipment import HeadSettings, build_head, sensors_of
@@ -34,7 +35,11 @@ def without_artifacts(scenario: Scenario) -> Scenario:
             "target_score would give the clean signal another rhythm: "
             "solve it first, or set rhythm.amplitude_uv in its place"
         )
-    brain = {name: each for name, each in scenario.components.items() if not each.is_artifact}
+    brain = {
+        name: each
+        for name, each in scenario.components.items()
+        if not each.is_artifact or each.kind == "removed_channels"
+    }
     return scenario.model_copy(update={"components": brain})
 
 
@@ -90,7 +95,7 @@ def disturb(
     head = build_head(HeadSettings())
     context = Context(sensors, head, timeline, signal.sfreq, seed, subject, 0, recording, "")
     with threadpool_limits(1):
-        _disturb_in_place(samples, components, context, role)
+        kept_rows = _disturb_in_place(samples, components, context, role)
 
     data = signal.data.copy()
     if isinstance(signal, Trials):
@@ -98,13 +103,16 @@ def disturb(
         data[:, rows] = slots[..., kept].swapaxes(0, 1)
     else:
         data[rows] = samples
-    return replace(signal, data=data)
+    removed = set(sensors.names) - {sensors.names[row] for row in kept_rows}
+    return with_channels(
+        replace(signal, data=data), [n for n in signal.channels.names if n not in removed]
+    )
 
 
 def _disturb_in_place(
     samples: np.ndarray, components: Mapping[str, Component], context: Context, role: str
-) -> None:
-    """Electrodes' offsets are kept aside, or they would decide what is clipped and mixed."""
+) -> list[int]:
+    """The rows that stay. Offsets are kept aside, or would decide what is clipped and mixed."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # A channel of NaN.
         offsets = np.nan_to_num(np.nanmedian(samples, axis=1, keepdims=True))
     recorded = _Recorded((samples - offsets).astype(np.float32, copy=False))
@@ -113,6 +121,7 @@ def _disturb_in_place(
     for (start, stop), block in zip(simulation.spans(), simulation.potentials(), strict=True):
         is_changed = block != recorded.block(start, stop)
         np.copyto(samples[:, start:stop], block + offsets, where=is_changed)
+    return simulation.rows
 
 
 @dataclass

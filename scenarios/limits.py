@@ -69,7 +69,7 @@ def stored_bytes(scenario: Scenario, simulation: Simulation, truth: bool) -> flo
     if scenario.epochs:
         start, stop = scenario.epochs
         kept = len(simulation.timeline.cues) * (stop - start) * scenario.sfreq
-    shares = (len(simulation.signals) + len(simulation.alterations)) * truth
+    shares = (2 * (len(simulation.signals) + len(simulation.alterations)) + 1) * truth
     per_channel = kept * _VALUE_BYTES.get(scenario.format, _FLOAT)
     return len(simulation.sensors.names) * (per_channel + shares * simulation.n_samples * _FLOAT)
 

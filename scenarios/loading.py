@@ -15,6 +15,11 @@ ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 """A scenario, the tables of a scenario file, a preset's name, a TOML file or a twin."""
 
 _PRESET_FOLDER = Path(__file__).parent / "presets"
+# Presets leave these to the population, and a scenario that removes one must still load.
+_KEYS_OF_A_PERSON = {
+    *("amplitude_uv", "asymmetry", "erd_scatter", "missed", "gain", "jitter_mm", "response"),
+    *("shift_hz", "tilt_deg", "widening", "left", "right", "foot"),
+}
 _KEYS_THAT_NAME_FILES = {"montage", "path", "source", "trans"}
 
 
@@ -104,11 +109,13 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = ""
     merged = dict(base)
     for key, value in changes.items():
         if value is False:
-            if key not in merged:
+            if key not in merged and not (place and key in _KEYS_OF_A_PERSON):
                 raise unknown_name(f"{place}key to remove", key, merged)
-            del merged[key]
+            merged.pop(key, None)
         elif isinstance(value, Mapping) and isinstance(merged.get(key), Mapping):
             merged[key] = _merged(merged[key], value, f"{key} ")
+        elif isinstance(value, Mapping) and key == "response":
+            merged[key] = _merged({}, value, f"{key} ")
         else:
             merged[key] = value
     return merged

@@ -23,6 +23,8 @@ class PopulationSettings(Settings):
     """The share of all comers who do worse. [0, 1] takes anyone, and [0.7, 1] good performers."""
     spread: float = Field(1.0, ge=0, le=2)
     """A factor on how much people differ. At 0 each is near the mean, and at 1 as real people."""
+    practice: float = Field(1.0, ge=0, le=5)
+    """A factor on how much the hands differ. The donors have 1, and trained people more."""
     level: float = Field(1.0, gt=0, le=100)
     """A factor on the amplitude of all that the brain makes, against the donors' recordings."""
 
@@ -36,7 +38,9 @@ class PopulationSettings(Settings):
             skill = float(np.interp(share, (0, 1), self.skill))
         else:
             skill = subject_value(self.skill, "population.skill", subject, random)
-        return _person(read_population(self.source), random, skill, self.spread, self.level)
+        return _person(
+            read_population(self.source), random, skill, self.spread, self.level, self.practice
+        )
 
 
 _person = lru_cache(maxsize=2)(Person)

@@ -62,6 +62,12 @@ class Amplifier(Settings):
             _Wired(**settings, kinds=tuple(kinds)) if self.eog_range_uv else Amplifier(**settings)
         )
 
+    def linear(self) -> "Amplifier":
+        """Its filters, without the converter."""
+        return Amplifier(
+            **self.model_dump(include={"highpass", "lowpass", "notch", "native_sfreq"})
+        )
+
     def record(self, blocks: Iterable[np.ndarray], sfreq: float) -> Iterator[np.ndarray]:
         """Consecutive (channels, samples) blocks in volts, as the amplifier gives them out."""
         stages = None

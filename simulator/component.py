@@ -171,6 +171,7 @@ class Alteration:
     stage: int = 0
     events: tuple[Event, ...] = ()
     is_steady: bool = False
+    removes: tuple[int, ...] = ()  # the rows that the recording then lacks
 
 
 class Component(Settings, ABC):

@@ -10,8 +10,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from eegtwin.core.channels import pick
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Channels, Stream
+from eegtwin.forward.heads.base import Head
 from eegtwin.forward.sensors.base import Sensors
 from eegtwin.simulator.amplifier import Amplifier
 from eegtwin.simulator.component import Alteration, Reader, Signal, Trace
@@ -42,6 +44,14 @@ class Simulation:
     description: str = ""
     alterations: Mapping[str, Alteration] = field(default_factory=dict)
     threaded: bool = False
+    artifacts: frozenset[str] = frozenset()
+    head: Head | None = None
+
+    @property
+    def rows(self) -> list[int]:
+        """Those of the sensors that the recording has."""
+        removed = {row for each in self.alterations.values() for row in each.removes}
+        return [row for row in range(len(self.sensors.names)) if row not in removed]
 
     @property
     def n_samples(self) -> int:
@@ -103,7 +113,7 @@ class Simulation:
             sensors.reference,
         )
         return Stream(
-            channels=channels,
+            channels=pick(channels, [*self.rows, *range(len(sensors.names), len(channels))]),
             sfreq=self.sfreq,
             events=self.timeline.events,
             classes=self.timeline.classes,
@@ -115,6 +125,7 @@ class Simulation:
     def _recorded(self) -> Iterator[np.ndarray]:
         blocks = self.amplifier.record(self.potentials(), self.sfreq)
         for span, block in zip(self.spans(), blocks, strict=True):
+            block = block if len(self.rows) == len(block) else block[self.rows]
             yield np.vstack([block, self.behaviour(*span)]) if self.traces else block
 
     @property

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from eegtwin.simulator.amplifier import Amplifier, through
+from eegtwin.simulator.amplifier import through
 from eegtwin.simulator.component import Stationary
 from eegtwin.simulator.dsp.noise import white_noise
 from eegtwin.simulator.engine import Simulation
@@ -62,7 +62,7 @@ def _blocks(
             times = (own[:, None] + np.arange(span)).ravel() / sfreq
             packed = (first * span + np.arange(len(times))) / sfreq
             courses = np.vstack([each.packed(times, packed) for each in sources], dtype=np.float32)
-            stages = stages or _linear(amplifier).stages(courses[:, :span], sfreq)
+            stages = stages or amplifier.linear().stages(courses[:, :span], sfreq)
             courses = through(stages, courses).reshape(len(courses), len(own), span)
             trials += patterns @ courses.swapaxes(0, 1)[..., span - trials.shape[2] :]
         for name in simulation.alteration_order:
@@ -71,12 +71,6 @@ def _blocks(
                     lambda *_, x=trial: x, 0, len(trial.T)
                 )
         yield amplifier.converted(trials)
-
-
-def _linear(amplifier: Amplifier) -> Amplifier:
-    return Amplifier(
-        **amplifier.model_dump(include={"highpass", "lowpass", "notch", "native_sfreq"})
-    )
 
 
 class _Sines:
@@ -88,7 +82,7 @@ class _Sines:
         edges = np.append(_SLOW_EDGES, np.arange(3.5, sfreq / 2 / step)) * step
         self._centres = centres = (edges[1:] + edges[:-1]) / 2
         impulse = np.eye(1, round(_IMPULSE_SECONDS * sfreq))
-        response = through(_linear(simulation.amplifier).stages(0 * impulse, sfreq), impulse)[0]
+        response = through(simulation.amplifier.linear().stages(0 * impulse, sfreq), impulse)[0]
         grid = np.fft.rfftfreq(len(response), 1 / sfreq)
         gains = np.interp(centres, grid, np.abs(np.fft.rfft(response)))
         waves = gains[:, None] * np.exp(2j * np.pi * np.outer(centres, np.arange(length) / sfreq))

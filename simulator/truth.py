@@ -1,8 +1,10 @@
 """The ground truth of one recording, as a netCDF file."""
 
+import io
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import h5netcdf
 import h5py
@@ -10,11 +12,60 @@ import numpy as np
 
 from eegtwin.formats.files.hdf5 import streamed_netcdf
 from eegtwin.forward.sensors.base import si_unit
+from eegtwin.simulator.amplifier import through
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.source_image import write_source_image
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 FORMAT_VERSION = 1
+
+
+class TruthBlock(NamedTuple):
+    """``signal`` and ``recorded`` are (components, channels, samples), in the order of `names_of`.
+
+    ``clean`` is (channels, samples), and ``mask`` (components, samples).
+    """
+
+    signal: np.ndarray
+    recorded: np.ndarray
+    clean: np.ndarray
+    mask: np.ndarray
+
+
+def names_of(simulation: Simulation) -> list[str]:
+    return sorted([*simulation.signals, *simulation.alterations])
+
+
+def truth_blocks(simulation: Simulation) -> Iterator[TruthBlock]:
+    """For each of the simulation's spans. Where the converter clips, all shares shrink alike."""
+    names, amplifier, rows = names_of(simulation), simulation.amplifier, simulation.rows
+    is_brain, stages = [name not in simulation.artifacts for name in names], None
+    for start, stop in simulation.spans():
+        shares = np.array([simulation.share(name, start, stop) for name in names], np.float32)
+        flat = shares.reshape(-1, stop - start)
+        stages = stages or amplifier.linear().stages(flat, simulation.sfreq)
+        filtered = through(stages, flat).reshape(shares.shape)
+        total = filtered.sum(axis=0)
+        limited = amplifier.model_copy(update={"resolution_uv": None}).converted(total)
+        recorded = filtered * np.divide(limited, total, np.ones_like(total), where=limited != total)
+        clean = filtered[is_brain].sum(axis=0)
+        yield TruthBlock(
+            shares[:, rows], recorded[:, rows], clean[rows], shares[:, rows].any(axis=1)
+        )
+
+
+def load_truth(simulation: Simulation) -> "xr.Dataset":
+    """What `write_truth` writes, in memory."""
+    import xarray as xr
+
+    contents = io.BytesIO()
+    with h5netcdf.File(contents, "w") as file:
+        _fill(file, simulation, lambda: None)
+    contents.seek(0)
+    return xr.load_dataset(contents, engine="h5netcdf")
 
 
 def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False) -> None:
@@ -23,58 +74,70 @@ def write_truth(simulation: Simulation, path: Path, *, on_template: bool = False
     ``signal`` is (component, channel, time) in volts, and its sum over components is the signal
     before the amplifier. ``pattern`` (source, channel) times ``course`` (source, time), summed over
     one component's sources, is that component's signal. An alteration's is output minus input.
+    ``recorded`` is the same as the amplifier records it, and sums to the recording but for the
+    converter's step. ``clean`` (channel, time) is what it would record of the brain alone, and
+    ``mask`` (component, time) says where a component is not 0.
     Where behaviour is recorded, ``behaviour`` (trace, time) is as in the recording, and ``drive``
     is what the brain's sources follow.
 
     The sources' positions also go into a NIfTI image beside the file: in fsaverage's frame if
     ``on_template`` says that the head is the default one, and otherwise in the head frame.
     """
-    names = sorted([*simulation.signals, *simulation.alterations])
-    with_sources = {
-        name: signal
-        for name in names
-        if isinstance(signal := simulation.signals.get(name), SourceSignal)
-    }
-    unit = si_unit(simulation.sensors.kinds)
-    n_rows = len(names) * len(simulation.sensors.names) + 2  # The times take two.
-    n_rows += sum(len(signal.sources) for signal in with_sources.values())
+    n_rows = (2 * len(simulation.sensors.names) + 1) * (len(names_of(simulation)) + 1)
+    n_rows += sum(len(signal.sources) for signal in _with_sources(simulation).values())
     with streamed_netcdf(path, 4 * n_rows * simulation.n_samples) as (file, checkpoint):
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["description"] = simulation.description
-        file.attrs["sfreq"] = simulation.sfreq
-        _write_axis(file, "component", names)
-        _write_axis(file, "channel", simulation.sensors.names)
-        _write_axis(file, "xyz", "xyz")
-        _write_sources(file, with_sources, unit)
-        _write_events(file, simulation)
-
-        file.dimensions["time"] = simulation.n_samples
-        time = _variable(file, "time", ("time",), "s", np.float64)
-        signals = _variable(file, "signal", ("component", "channel", "time"), unit)
-        courses = _variable(file, "course", ("source", "time"), "1") if with_sources else None
-        for start, stop in simulation.spans():
-            time[start:stop] = times = np.arange(start, stop) / simulation.sfreq
-            for row, name in enumerate(names):
-                signals[row, :, start:stop] = simulation.share(name, start, stop)
-            if courses is not None:
-                courses[:, start:stop] = np.vstack(
-                    [s.courses(times) for s in with_sources.values()]
-                )
-            checkpoint()
-        _write_traces(file, simulation)
-        # Last, since an alteration may find a value only in the samples.
-        file.attrs["parameters"] = json.dumps(simulation.parameters)
+        _fill(file, simulation, checkpoint)
     image = path.with_name(f"{path.stem}_sources.nii.gz")
     write_source_image(simulation, image, on_template=on_template)
 
 
-def _write_sources(file: h5netcdf.File, signals: dict[str, SourceSignal], unit: str) -> None:
+def _with_sources(simulation: Simulation) -> dict[str, SourceSignal]:
+    signals = sorted(simulation.signals.items())
+    return {name: signal for name, signal in signals if isinstance(signal, SourceSignal)}
+
+
+def _fill(file: h5netcdf.File, simulation: Simulation, checkpoint: Callable[[], None]) -> None:
+    with_sources, unit = _with_sources(simulation), si_unit(simulation.sensors.kinds)
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["description"] = simulation.description
+    file.attrs["sfreq"] = simulation.sfreq
+    _write_axis(file, "component", names_of(simulation))
+    _write_axis(file, "channel", [simulation.sensors.names[row] for row in simulation.rows])
+    _write_axis(file, "xyz", "xyz")
+    _write_sources(file, with_sources, unit, simulation.rows)
+    _write_events(file, simulation)
+
+    file.dimensions["time"] = simulation.n_samples
+    time = _variable(file, "time", ("time",), "s", np.float64)
+    arrays = [
+        _variable(file, "signal", ("component", "channel", "time"), unit),
+        _variable(file, "recorded", ("component", "channel", "time"), unit),
+        _variable(file, "clean", ("channel", "time"), unit),
+        _variable(file, "mask", ("component", "time"), "1", np.int8),
+    ]
+    arrays[-1].attrs["dtype"] = "bool"  # as xarray stores truth values
+    courses = _variable(file, "course", ("source", "time"), "1") if with_sources else None
+    for (start, stop), block in zip(simulation.spans(), truth_blocks(simulation), strict=True):
+        time[start:stop] = times = np.arange(start, stop) / simulation.sfreq
+        for array, values in zip(arrays, block, strict=True):
+            array[..., start:stop] = values.astype(array.dtype, copy=False)
+        if courses is not None:
+            courses[:, start:stop] = np.vstack([s.courses(times) for s in with_sources.values()])
+        checkpoint()
+    _write_traces(file, simulation)
+    # Last, since an alteration may find a value only in the samples.
+    file.attrs["parameters"] = json.dumps(simulation.parameters)
+
+
+def _write_sources(
+    file: h5netcdf.File, signals: dict[str, SourceSignal], unit: str, rows: list[int]
+) -> None:
     owned = [(name, source) for name, signal in signals.items() for source in signal.sources]
     if not owned:
         return
     _write_axis(file, "source", [f"{name}.{source.name}" for name, source in owned])
     _write_text(file, "source_component", "source", [name for name, _ in owned])
-    _variable(file, "pattern", ("source", "channel"), unit)[:] = [s.pattern for _, s in owned]
+    _variable(file, "pattern", ("source", "channel"), unit)[:] = [s.pattern[rows] for _, s in owned]
     _variable(file, "position", ("source", "xyz"), "m")[:] = [s.position for _, s in owned]
     _variable(file, "orientation", ("source", "xyz"), "1")[:] = [s.orientation for _, s in owned]
 

@@ -26,6 +26,8 @@ def batches(
     subject: str | None = None,
     fresh_subject_every: int | None = None,
     recording: str | None = None,
+    clean: bool = False,
+    masks: bool = False,
     people: bool = False,
     tensors: bool = False,
     seed: int | None = None,
@@ -37,8 +39,10 @@ def batches(
     ``classes``. They are those of ``subject``, by default the first. With ``fresh_subject_every``,
     a new person is drawn for each so many batches, with the settings of ``subject`` or else of any.
     The trials follow the protocol of ``recording``, by default the first for training.
-    With ``people``, a third array has each trial's person, as a number that no other person has.
-    With ``tensors``, the arrays are PyTorch's.
+    With ``clean``, a batch is ``(X, clean)``: the same trials with and without their artifacts.
+    ``masks`` adds (batch, components, samples), which is true where each of the result's
+    ``components`` is there. With ``people``, a last array has each trial's person, as a
+    number that no other person has. With ``tensors``, the arrays are PyTorch's.
     """
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.on_demand.batches import Batches, check_fresh_subjects
@@ -57,6 +61,8 @@ def batches(
         recording,
         fresh_subject_every,
         is_solved=loaded.target_score is not None,
+        clean=clean,
+        masks=masks,
         people=people,
         tensors=tensors,
     )

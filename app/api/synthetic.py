@@ -41,7 +41,8 @@ def generate(
     ----------
     scenario
         A preset's name, a scenario file, a twin, or a dict with a scenario file's tables, as in
-        ``{"extends": "berlin", "rhythm": {"erd": 0.3}}``.
+        ``{"extends": "berlin", "rhythm": {"erd": 0.3}}``. Given a study file or a MOABB data set,
+        the disturbances in ``set`` are added to its recordings, and kept as a study in ``out``.
     out
         A folder to write the data set to.
     seed, subjects
@@ -58,7 +59,7 @@ def generate(
     set
         Any other keys, as in ``{"rhythm.erd": 0.3}``. The options above have the last word.
     truth
-        Whether each component's signal is written too.
+        Whether the ground truth is written to ``out`` too. The result's ``truth`` always has it.
     blind
         Draws a secret seed, and keeps it, the scenario and the test labels in ``out``/truth alone,
         so that the rest can be handed out.
@@ -80,6 +81,7 @@ def generate(
     """
     from eegtwin.core.errors import InputError
     from eegtwin.core.output import output_folder
+    from eegtwin.evaluate.workflows.data import is_recorded, open_data
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.output.blinding import with_secret_seed
     from eegtwin.scenarios.output.checks import check_writable, in_a_format_that_fits
@@ -88,6 +90,15 @@ def generate(
     from eegtwin.scenarios.synthetic import SyntheticData
 
     changes = changes_with(set, seed=seed, subjects=subjects, format=format)
+    if is_recorded(scenario):
+        from eegtwin.evaluate.workflows.disturb import write_disturbed
+
+        others = [classes, channels, sfreq, trials, accuracy, format, truth or None, blind or None]
+        if out is None or any(each is not None for each in others):
+            raise InputError("real recordings take set, seed and subjects alone, and need out")
+        executor = make_executor(jobs, scheduler, None, progress)
+        dataset = open_data(scenario, executor, subjects=subjects)
+        return write_disturbed(dataset, Path(out).expanduser(), changes, executor, overwrite)  # type: ignore[return-value]
     loaded = load_scenario(scenario, with_secret_seed(changes) if blind else changes)
     wishes = {"channels": channels, "sfreq": sfreq, "trials": trials, "accuracy": accuracy}
     if classes is not None or any(wish is not None for wish in wishes.values()):
@@ -99,9 +110,8 @@ def generate(
     executor = make_executor(jobs, scheduler, None, progress)
     if out is not None and loaded.target_score is not None:
         check_writable(loaded, blind)  # before the long solving, and not only after it
-    elif out is None and (truth or blind):
-        what = "the ground truth" if truth else "a blind data set"
-        raise InputError(f"{what} is written to files: give out as well")
+    elif out is None and blind:
+        raise InputError("a blind data set is written to files: give out as well")
     with nullcontext() if out is None else output_folder(Path(out), overwrite) as folder:
         if loaded.target_score is not None:
             from eegtwin.evaluate.workflows.target_score import solve_target

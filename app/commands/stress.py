@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import eegtwin
-from eegtwin.commands.console import print_table, progress_display
+from eegtwin.commands.console import format_score, print_table, progress_display
 from eegtwin.commands.options import (
     Changes,
     Jobs,
@@ -79,6 +79,7 @@ def stress(
             progress=progress,
         )
     _print_curves(results)
+    _print_cleaners(results)
     _print_plans(results)
     print(f"Reused {results.attrs['cells_reused']} of {results.attrs['cells']} cells.")
     print(f"Report: {out / 'report.html'}")
@@ -110,6 +111,18 @@ def _print_curves(results: xr.Dataset) -> None:
             print(f"{curve.key}, as the {curve.others}:")
         print_table([[f"{results.attrs['metric']} at {curve.key}", *curve.labels, "breaks"], *rows])
         print()
+
+
+def _print_cleaners(results: xr.Dataset) -> None:
+    from eegtwin.evaluate.curves import cleaning_table, main_curves
+
+    for curve in main_curves(results) if "cleaning" in results else ():
+        measures, cleaners = cleaning_table(curve)
+        columns = zip(measures, *cleaners.values(), strict=True)
+        rows = [[name, *map(format_score, values)] for name, *values in columns]
+        alone = curve.reference("baseline")[curve.order[-1]].mean()
+        print_table([[f"at {curve.key} = {curve.labels[curve.order[-1]]}", *cleaners], *rows])
+        print(f"Without a cleaner, the last is {alone:.3f}.\n")
 
 
 def _verdict(curve: Curve, pipeline: str) -> str:

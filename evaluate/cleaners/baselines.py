@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Channels
 from eegtwin.evaluate.cleaners.eye_signals import eye_signals
+from eegtwin.evaluate.cleaners.libraries import Components
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
 from eegtwin.evaluate.pipelines.steps.spatial import whitening_weights
 
@@ -83,7 +84,9 @@ class Ica(_Subtraction):
             warnings.simplefilter("ignore", ConvergenceWarning)
             filters = ica.fit((whitening @ few).T).components_ @ whitening
         correlations = np.corrcoef(filters @ few, eyes @ few)[: len(filters), len(filters) :]
-        return filters[(np.abs(correlations) > _EYE_CORRELATION).any(axis=1)]
+        removed = (np.abs(correlations) > _EYE_CORRELATION).any(axis=1)
+        self.components = Components(filters[:, is_brain], removed)
+        return filters[removed]
 
 
 def _eye_weights(channels: Channels) -> np.ndarray:

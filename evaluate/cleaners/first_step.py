@@ -11,6 +11,7 @@ from sklearn.utils.metaestimators import available_if
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Channels
 from eegtwin.evaluate.cleaners.catalogue import Cleaning
+from eegtwin.evaluate.cleaners.libraries import Components
 from eegtwin.evaluate.pipelines.windows import Eog, Signal, Windows
 
 
@@ -32,6 +33,7 @@ class FittedCleaner:
                 np.vstack([channels.positions, self._eog.positions]),
             )
         self._cleaning = build().fit(self._with_eog(signal, segments), channels, signal.sfreq)
+        self.components: Components | None = getattr(self._cleaning, "components", None)
 
     def clean(self, signal: Signal, segments: np.ndarray | slice = slice(None)) -> Signal:
         """A signal of those segments alone."""

@@ -29,3 +29,5 @@ class Pipeline(Method):
     build: Callable[[], BaseEstimator]
     uses_unlabelled_test: bool = False
     keeps_rate: bool = False
+    offline: tuple[str, ...] = ()
+    """The cleaners that whole recordings go through first, by name and in order."""

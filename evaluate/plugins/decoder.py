@@ -33,7 +33,7 @@ class Decoder:
     unit : {"V", "uV"}, optional
         For MEG, "V" gives T and T/m, and "uV" gives fT and fT/cm.
     dtype : {"float32", "float64"}, optional
-        By default float32 for a network, and otherwise float64.
+        By default float32 for a network or a trained model, and otherwise float64.
     band : (float, float) or False, optional
         The edges in Hz of a causal band-pass, of which the lower may be 0.
     channels : sequence of str, optional

@@ -44,7 +44,7 @@ class Feed:
             pick(X.channels, [X.channels.names.index(name) for name in names]),
             decoder.sfreq or X.sfreq,
             decoder.unit or ("uV" if is_new_network else "V"),
-            decoder.dtype or ("float32" if is_network else "float64"),
+            decoder.dtype or ("float32" if is_network or decoder.training != "new" else "float64"),
             Band(*band) if band else None,
         )
 

@@ -21,6 +21,7 @@ from eegtwin.evaluate.report.figures.scores import (
 from eegtwin.evaluate.report.figures.style import colours_for
 from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
+from eegtwin.evaluate.splitters import SPLITTERS
 from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 from eegtwin.evaluate.tasks.catalogue import TASKS
 
@@ -76,7 +77,9 @@ def describe_task(dataset: Dataset) -> str:
 
 def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:
     facts = {"Task": describe_task(dataset), "Subjects": str(len(dataset.subjects))}
-    facts["Split"] = results.attrs["split_description"]
+    facts["Split"] = (
+        results.attrs.get("trained_on") or SPLITTERS[results.attrs["split"]].description
+    )
     name = results["metric"].to_numpy()[0]
     metric, scores = metric_note(results, name), results["score"].sel(metric=name)
     means = scores.mean("subject")

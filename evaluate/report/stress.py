@@ -12,6 +12,7 @@ import xarray as xr
 from eegtwin.evaluate.cleaners.scoring import CLEANING_METRICS
 from eegtwin.evaluate.curves import (
     Curve,
+    cleaning_table,
     grid_curves,
     interval_in_words,
     is_battery,
@@ -43,6 +44,7 @@ from eegtwin.evaluate.splitters import SPLITTERS
 from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 
 _MOST_GRID_PANELS = 12
+_DRAWN_MEASURES = ("residual", "distortion", "erd_preserved")
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,7 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         steady=[curve.title for curve in curves if curve not in changing],
         tables={_title(curve): _table(curve) for curve in curves},
         cleaning=_cleaning_panels(curves) if "cleaning" in results else {},
+        cleaning_tables={_title(c): _cleaning_table(c) for c in curves if "cleaning" in results},
         doubts=list_doubts(results),
         failures=list_failures(results),
         descriptions=descriptions,
@@ -159,7 +162,12 @@ def _table(curve: Curve) -> Table:
         Row(name, [Cell(format_number(mean)) for mean in curve.reference(name).mean(axis=1)])
         for name in curve.results["reference"].to_numpy().tolist()
     ]
-    return Table([f"Level ({curve.unit})" if curve.unit else "Level", *curve.labels], rows, footer)
+    labels = curve.labels
+    if "severity" in curve.results.coords:
+        labels = [
+            f"{a} ({b})" for a, b in zip(labels, curve.results["severity"].values, strict=True)
+        ]
+    return Table([f"Level ({curve.unit})" if curve.unit else "Level", *labels], rows, footer)
 
 
 def _trials_table(results: xr.Dataset) -> Table | None:
@@ -187,6 +195,21 @@ def _cleaning_panels(curves: list[Curve]) -> dict[str, list[Panel]]:
         _title(curve): [
             make_panel(measure.label, partial(draw_cleaning, curve, name, colours))
             for name, measure in CLEANING_METRICS.items()
+            if name in _DRAWN_MEASURES
         ]
         for curve in curves
     }
+
+
+def _cleaning_table(curve: Curve) -> Table:
+    measures, cleaners = cleaning_table(curve)
+    rows = [
+        Row(
+            CLEANING_METRICS[name].label if name in CLEANING_METRICS else name,
+            [Cell(format_number(value, 2)) for value in values],
+        )
+        for name, *values in zip(measures, *cleaners.values(), strict=True)
+    ]
+    alone = curve.reference("baseline")[curve.order[-1]].mean()
+    footer = [Row("The same without a cleaner", [Cell(format_number(alone, 2))] * len(cleaners))]
+    return Table([f"At {curve.labels[curve.order[-1]]} {curve.unit}", *cleaners], rows, footer)

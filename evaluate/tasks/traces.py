@@ -55,17 +55,11 @@ def _traces(recordings: Sequence[Recording], names: Sequence[str]) -> np.ndarray
     )
 
 
-class _AtRecordedRate(Inputs):
-    @property
-    def sfreq(self) -> float:
-        return self.recorded_sfreq
-
-
 class _Learner(Learner):
     """A window around every 40th millisecond, whose output is held until the next."""
 
     def __init__(self, train: Sequence[Recording], window: Window) -> None:
-        self._inputs = _AtRecordedRate(choose_inputs(train).channels, train[0].sfreq)
+        self._inputs = Inputs(choose_inputs(train).channels, train[0].sfreq, train[0].sfreq)
         self._first, self._stop = (round(edge * train[0].sfreq) for edge in window)
         self._step = max(round(_STEP * train[0].sfreq), 1)
         self._traces = _traces(train, _names(train[0]))[:: self._step].astype(float)

@@ -52,6 +52,18 @@ def is_scenario(data: DataLike) -> bool:
     return is_twin_file(path)
 
 
+def is_recorded(data: DataLike) -> bool:
+    """Whether it is plainly real data: a study file, or a MOABB data set."""
+    if is_moabb(data):
+        return True
+    is_file = (
+        isinstance(data, str | Path)
+        and Path(data).suffix.lower() == ".toml"
+        and Path(data).is_file()
+    )
+    return is_file and isinstance(read_toml(Path(data)).get("subject"), list)
+
+
 def open_data(
     data: DataLike,
     executor: Executor,
@@ -63,6 +75,8 @@ def open_data(
     training_only: bool = False,
 ) -> Dataset:
     """As `open_dataset`, and scenarios too. What was generated into a folder is read from there."""
+    if hasattr(data, "__fspath__"):
+        data = Path(data)
     if _is_a(data, "synthetic", "SyntheticData") and data.path is not None and data.path.is_dir():
         data = data.path
     if not is_scenario(data):

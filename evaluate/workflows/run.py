@@ -81,7 +81,7 @@ def run(
             "paradigm": dataset.paradigm,
             "metric": TASKS[dataset.task].metrics[0],
             "split": split,
-            "split_description": splitter.description,
+            **({"trained_on": splitter.description} if transfer else {}),
         }
         if folder is not None:
             from eegtwin.evaluate.report.run import write_run_report  # Matplotlib is slow.

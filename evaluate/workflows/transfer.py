@@ -88,7 +88,8 @@ def pose(dataset: Dataset, transfer: Transfer, split: str) -> tuple[Dataset, Tra
         raise InputError(f"train_on needs cued trials, and the test of {dataset.name} has no cues")
     dataset, other = dataset.as_trials(), transfer.data
     if isinstance(other, Dataset):
-        if same := {s.name for s in other.sources} & {s.name for s in dataset.sources}:
+        files = ({str(getattr(s, "path", "")) for s in each.sources} for each in (other, dataset))
+        if same := set.intersection(*files) - {""}:
             raise InputError(f"{min(same)} is in both data sets: use the split cross-subject")
         train = [s for name in other.subjects for s in other.of(name)]
         sources = tuple(replace(each, subject=f"{transfer.name}: {each.subject}") for each in train)

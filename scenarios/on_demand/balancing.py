@@ -12,6 +12,7 @@ from eegtwin.core.workers import one_thread
 from eegtwin.scenarios.on_demand.renewal import exact_blocks, on_one_thread
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.trialwise import trialwise
+from eegtwin.simulator.truth import truth_blocks
 
 _MOST_USELESS_RECORDINGS = 20
 _OTHER_KINDS = ("eog", "ecg", "emg", "misc")
@@ -104,6 +105,16 @@ def from_the_whole(
     stream = simulation.stream()
     rows = brain_rows(stream)
     return cut_blocks((block[rows] for block in exact_blocks(stream)), starts, length)
+
+
+def with_truth(
+    simulation: Simulation, starts: np.ndarray, length: int, random: object = None
+) -> Iterator[np.ndarray]:
+    """The rows are the recorded channels, the clean ones, and then each component's mask."""
+    stream = simulation.stream()
+    rows, both = brain_rows(stream), zip(stream.blocks(), truth_blocks(simulation), strict=True)
+    blocks = (np.vstack([block[rows], truth.clean[rows], truth.mask]) for block, truth in both)
+    return cut_blocks(on_one_thread(blocks), starts, length)
 
 
 def cut_blocks(

@@ -21,12 +21,14 @@ from eegtwin.scenarios.on_demand.balancing import (
     brain_rows,
     quickly,
     window_samples,
+    with_truth,
 )
 from eegtwin.scenarios.on_demand.lineage import Key, Lineage
-from eegtwin.scenarios.on_demand.renewal import another, renewed, trial_classes
+from eegtwin.scenarios.on_demand.renewal import another, trial_classes
 from eegtwin.scenarios.protocols.base import Protocol
 from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
+from eegtwin.simulator.truth import names_of
 
 _LARGEST_BATCH_GB = 2
 _FEWEST_TRIALS = 256
@@ -42,6 +44,8 @@ class Batches:
     ``classes``. Each loop over it, and each worker process that gets it, has trials of its own.
     ``subjects`` are the places in the scenario of those whose trials come, or whose settings fresh
     subjects are drawn from. ``is_solved`` says that those settings fit no other subject.
+    ``clean`` takes the place of ``y`` with X as it would be without artifacts, and ``masks`` adds
+    (batch, ``components``, samples) truth values.
     With ``people``, each batch ends with its person's number, and ``tensors`` are PyTorch's.
     """
 
@@ -53,6 +57,9 @@ class Batches:
     is_solved: bool = False
     classes: tuple[str, ...] = ()
     channel_names: tuple[str, ...] = ()
+    components: tuple[str, ...] = ()
+    clean: bool = False
+    masks: bool = False
     people: bool = False
     tensors: bool = False
     _lineage: Lineage = field(default_factory=Lineage)
@@ -73,7 +80,8 @@ class Batches:
         in_use = (name for subject in self.subjects for name in self._classes_of(subject))
         self.classes = self.classes or tuple(dict.fromkeys(in_use))
         if not self.channel_names:
-            stream = renewed(self.scenario, self.subjects[0], self.recording, ())
+            simulation = another(self.scenario, self.subjects[0], self.recording, ())
+            stream, self.components = simulation.stream(), tuple(names_of(simulation))
             self.channel_names = tuple(stream.channels.names[row] for row in brain_rows(stream))
         if (gigabytes := 4e-9 * np.prod(self.shape, dtype=float)) > _LARGEST_BATCH_GB:
             raise InputError(f"one batch would take {gigabytes:.1f} GB: lower batch_size")
@@ -140,13 +148,18 @@ class Batches:
         classes = self._classes_of(subject)
         # A fresh person's seed is theirs alone, in whichever worker they are drawn.
         person = np.int64(subject if self.fresh_subject_every is None else scenario.seed)
+        cut, size = with_truth if self.clean or self.masks else quickly, len(self.channel_names)
         changes = _for_batches(scenario.recordings[self.recording])
         recordings = (
             another(scenario, subject, self.recording, (*key, n), **changes) for n in count()
         )
-        trials = balanced_trials(recordings, classes, scenario.window, random, quickly)
+        trials = balanced_trials(recordings, classes, scenario.window, random, cut)
         for X, labels in balanced_batches(trials, classes, self.batch_size, random):
-            batch = [X, np.array(list(map(self.classes.index, labels)), np.int64)]
+            y = np.array(list(map(self.classes.index, labels)), np.int64)
+            batch = [X[:, :size], X[:, size : 2 * size] if self.clean else y]
+            batch = [np.ascontiguousarray(each) for each in batch] + [
+                X[:, 2 * size :] > 0
+            ] * self.masks
             batch += [np.full(len(X), person)] * self.people
             yield tuple(map(import_module("torch").from_numpy, batch) if self.tensors else batch)
 

@@ -21,6 +21,7 @@ from eegtwin.simulator.components.hardware.electrodes import (
     FlatChannels,
     NoisyChannels,
     Pops,
+    RemovedChannels,
 )
 from eegtwin.simulator.components.hardware.mains import Mains
 from eegtwin.simulator.components.hardware.offsets import Offsets
@@ -47,6 +48,7 @@ _BUILT_IN: tuple[type[Component], ...] = (
     Pops,
     NoisyChannels,
     FlatChannels,
+    RemovedChannels,
     BridgedChannels,
     Sweat,
     Movement,

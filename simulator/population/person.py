@@ -52,7 +52,8 @@ class Person:
     """Everything is drawn from ``random`` when it is first needed.
 
     ``skill`` is the share of all comers who do worse, ``spread`` a factor on every difference
-    from the mean person, and ``level`` one on the size of the brain's signal.
+    from the mean person, ``level`` one on the size of the brain's signal, and ``practice`` one on
+    the difference between the hands.
     """
 
     population: Population
@@ -60,6 +61,7 @@ class Person:
     skill: float
     spread: float = 1.0
     level: float = 1.0
+    practice: float = 1.0
 
     @cached_property
     def anatomy(self) -> dict[str, float]:
@@ -82,7 +84,7 @@ class Person:
     @cached_property
     def sources(self) -> RhythmSources:
         random = self.random.child("hands")
-        drawn = draw_rhythm_sources(self.population, self.skill, self.spread, random)
+        drawn = draw_rhythm_sources(self.population, self.skill, self.spread, self.practice, random)
         places = map(_in_the_brain, drawn.side, drawn.place, drawn.area)
         return replace(drawn, place=np.array(list(places)))
 

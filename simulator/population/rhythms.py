@@ -26,7 +26,7 @@ _LEAST_REACTIVE = 0.9
 
 
 def draw_rhythm_sources(
-    population: Population, skill: float, spread: float, random: RandomStreams
+    population: Population, skill: float, spread: float, practice: float, random: RandomStreams
 ) -> RhythmSources:
     """The sources of a person who is better than the share ``skill`` of all comers.
 
@@ -50,7 +50,7 @@ def draw_rhythm_sources(
     correlation = trial_correlation(len(core.side), population.backgrounds.correlations.mean(0))
     given = separation(core.lateral * core.side[:, None] / core.scatter, correlation)
     stretch = min(_separation_at(skill, separations) / max(given, 1e-6), _MOST_STRETCH)
-    lateral = np.where(sources.area[:, None] == 0, stretch, 1) * sources.lateral
+    lateral = np.where(sources.area[:, None] == 0, practice * stretch, 1) * sources.lateral
     # No task can take more than the rhythm.
     deepest = np.log(sources.floor_share / _LEAST_REACTIVE) + np.abs(lateral) / 2
     foot = _foot(table.rows(table.is_core), sources, random.generator("foot"), spread)

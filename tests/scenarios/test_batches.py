@@ -5,11 +5,12 @@ import tracemalloc
 from abc import ABC
 from collections import deque
 from concurrent.futures import ProcessPoolExecutor
-from itertools import islice
+from itertools import islice, pairwise
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.signal import welch
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import eegtwin
@@ -197,3 +198,48 @@ def test_memory_does_not_grow_with_the_recordings_that_are_used_up(make):
 def test_bad_requests_are_refused(make, options, message):
     with pytest.raises(InputError, match=message):
         next(make(**options))
+
+
+@pytest.mark.parametrize("preset", ["berlin", "graz-2a"])
+def test_trials_made_alone_have_the_spectrum_and_erd_of_whole_recordings(preset):
+    changes = {"sensors.channels": ["Fz", "C3", "Cz", "C4", "Pz"], "classes": ["left", "right"]}
+    changes |= {"background.change": 0, "rhythm.amplitude_change": 0, "rhythm.erd_change": 0}
+    changes |= {"rhythm.erd_source_change": 0, "population.skill": 0.95, "subjects": 1}
+    changes |= {"day_change.gain_db": 0, "cap_shift.distance_mm": 0}
+    batches = eegtwin.batches(preset, 100, set=changes)
+    X, y = take(batches, 8)
+    whole, names = eegtwin.generate(preset, trials=800, set=changes).xy(picks="eeg")
+
+    def in_bands(trials):
+        frequencies, power = welch(trials - trials[:, 2:3], batches.sfreq, nperseg=200, axis=2)
+        edges = pairwise([1, 4, 8, 14, 20, 30, 45])
+        bands = [power[..., (frequencies >= low) & (frequencies < high)] for low, high in edges]
+        return 10 * np.log10(np.stack([each.mean(axis=2) for each in bands], 2)[:, [0, 1, 3, 4]])
+
+    def erd(powers, is_left):
+        return powers[is_left].mean(axis=0) - powers[~is_left].mean(axis=0)
+
+    alone, cut = in_bands(X), in_bands(whole)
+    np.testing.assert_allclose(alone.mean(axis=0), cut.mean(axis=0), atol=0.7)
+    np.testing.assert_allclose(alone.std(axis=0), cut.std(axis=0), rtol=0.2)
+    np.testing.assert_allclose(erd(alone, y == 0), erd(cut, names == "left"), atol=0.7)
+    assert np.abs(erd(cut, names == "left")).max() > 2
+    assert X.std() == pytest.approx(whole.std(), rel=0.2)
+
+
+def test_batches_give_people_tensors_pairs_and_masks(make):
+    import torch
+
+    loop = iter(make(4, fresh_subject_every=2, people=True, tensors=True))
+    drawn = list(islice(loop, 4))
+    assert all(isinstance(each, torch.Tensor) for each in drawn[0])
+    first, same, other, _ = (set(people.tolist()) for *_, people in drawn)
+    assert first == same != other
+
+    quiet = dict.fromkeys(["fast_drift", "slow_drift", "eye_movements", "amplifier"], False)
+    batches = make(20, quiet, clean=True, masks=True)
+    noisy, clean, masks = next(batches)
+    blinking = masks[:, batches.components.index("blinks")]
+    assert 0 < blinking.mean() < 0.5
+    assert np.abs(noisy - clean).max(axis=1)[~blinking].max() < 1e-9
+    assert np.abs(noisy - clean).max() > 30e-6

@@ -156,7 +156,8 @@ def test_a_competitors_entry_scores_as_on_the_regenerated_data(
 
 def test_solved_amplitudes_stay_in_the_truth_folder(scenario_for, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "eegtwin.evaluate.workflows.target_score._solve_subject", lambda *_: 1.234567
+        "eegtwin.evaluate.workflows.target_score._solve_subject",
+        lambda *_: {"amplitude_uv": 1.234567},
     )
     eegtwin.generate(scenario_for("trials"), tmp_path, blind=True, set={"target_score": 0.75})
     assert b"1.234567" in (tmp_path / "truth/scenario.toml").read_bytes()

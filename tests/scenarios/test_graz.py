@@ -104,7 +104,7 @@ def test_a_tilted_dipole_leans_towards_the_nose(simulate):
     upright, tilted = (
         simulate("graz-2b", {"rhythm.sources.foot_area.tilt_deg": tilt})
         .signals["rhythm"]
-        .sources[4]
+        .sources[-3]
         for tilt in (0, 40)
     )
     assert np.degrees(np.arccos(upright.orientation @ tilted.orientation)) == pytest.approx(40)

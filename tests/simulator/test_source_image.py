@@ -15,7 +15,7 @@ from eegtwin.simulator.truth import write_truth
 
 @pytest.fixture(scope="module")
 def simulation(simulate):
-    return simulate("continuous", {"duration": 20})
+    return simulate("berlin-paper", {"duration": 20})
 
 
 def centres(path):

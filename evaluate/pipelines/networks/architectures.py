@@ -29,7 +29,11 @@ class EEGNet(nn.Module):
 
     def forward(self, X: torch.Tensor) -> torch.Tensor:
         kernels = self.temporal.repeat_interleave(2, dim=0)
-        return self.rest(nn.functional.conv1d(self.spatial(X), kernels, padding="same", groups=16))
+        # By FFT, since a processor learns a long kernel several times as fast that way.
+        size, delay = X.shape[2] + kernels.shape[2], kernels.shape[2] // 2
+        size += -size % 32
+        spectra = torch.fft.rfft(self.spatial(X), size) * torch.fft.rfft(kernels[:, 0], size)
+        return self.rest(torch.fft.irfft(spectra, size)[..., delay : delay + X.shape[2]])
 
 
 class ShallowConvNet(nn.Module):

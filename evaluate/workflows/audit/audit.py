@@ -7,7 +7,13 @@ from threadpoolctl import threadpool_limits
 
 from eegtwin.core.executor import Executor
 from eegtwin.core.recording import Recording
-from eegtwin.evaluate.methods import Methods, by_rate, needs_isolation, resolve_pipelines
+from eegtwin.evaluate.methods import (
+    Methods,
+    by_rate,
+    needs_isolation,
+    require_causal,
+    resolve_pipelines,
+)
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.inputs import Terms, serving, working_rate
 from eegtwin.evaluate.plugins.failures import attempt
@@ -47,6 +53,7 @@ def audit(
     """The scenario gives the sensors, the background, the classes, the window and the task."""
     require_cued_eeg(scenario, "an audit", "choose a scenario such as berlin or graz-2003")
     chosen = resolve_pipelines(pipelines)
+    require_causal(chosen, "pass an audit")
     is_continuous = scenario.traits.has_targets or not scenario.with_role("test")
     is_continuous &= len(scenario.subject_classes(0)) == 2
     audits: dict[str, Audit] = {}
@@ -78,9 +85,6 @@ def _judge(causality: CausalityTest, reliance: RelianceTest, pipeline: Pipeline)
 
 
 def _with_easy_rhythm(scenario: Scenario) -> Scenario:
-    if scenario.population:
-        best = scenario.population.model_copy(update={"skill": 1.0})
-        scenario = scenario.model_copy(update={"population": best})
     components = {
         name: each.model_copy(update=_EASY_RHYTHM) if isinstance(each, Rhythm) else each
         for name, each in without_artifacts(scenario).components.items()

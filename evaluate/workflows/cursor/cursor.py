@@ -13,7 +13,13 @@ import xarray as xr
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.core.executor import Executor
 from eegtwin.core.random_streams import RandomStreams
-from eegtwin.evaluate.methods import Methods, by_rate, needs_isolation, resolve_pipelines
+from eegtwin.evaluate.methods import (
+    Methods,
+    by_rate,
+    needs_isolation,
+    require_causal,
+    resolve_pipelines,
+)
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.inputs import Terms, serving
 from eegtwin.evaluate.plugins.failures import attempt
@@ -50,6 +56,7 @@ def cursor(
         raise InputError(f"delay is {delay!r}: give seconds from 0 to {_LONGEST_DELAY:g}")
     delays = list(dict.fromkeys(map(float, delays)))
     chosen = resolve_pipelines(_DEFAULT_PIPELINES if pipelines is None else pipelines)
+    require_causal(chosen, "steer a cursor")
     if _RANDOM in chosen:
         raise InputError(f"'{_RANDOM}' names the reference: give your pipeline another name")
     for name in (name for name, each in chosen.items() if each.uses_unlabelled_test):

@@ -23,8 +23,8 @@ from eegtwin.evaluate.subsets import Subset
 from eegtwin.evaluate.workflows.stress.oracle import build_oracle
 from eegtwin.evaluate.workflows.stress.store import Numbers
 
-Method = Pipeline | Cleaner | Literal["chance", "oracle", "channels"]
-"""What a cell is about. "channels" stands for the share of trainings that kept each one."""
+Method = Pipeline | Cleaner | Literal["chance", "oracle", "channels", "data"]
+"""What a cell is about. "channels" is the share of trainings that kept each, "data" a checksum."""
 Outcome = Numbers | str
 """Each metric's score, or the error."""
 
@@ -81,6 +81,7 @@ def _decode(condition: Condition, methods: Mapping[str, Method]) -> dict[str, Ou
     result = evaluate(dataset, condition.folds, pipelines, subset=condition.subset, reuse=True)
     require_known(result.truth, dataset, condition.subject)
     outcomes: dict[str, Outcome] = {"chance": result.truth.chance(), "channels": result.channels}
+    outcomes["data"] = {"checksum": result.checksum}
     outcomes |= {key: result.scores(key) for key in result.answers} | dict(result.failures)
     return {key: outcomes[key] for key in methods}
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eegtwin.core.errors import InputError
-from eegtwin.scenarios.battery import Stressor
+from eegtwin.scenarios.battery import SEVERITIES, Stressor
 from eegtwin.scenarios.loading import parse_change
 
 _MOST_LEVELS = 10_000
@@ -87,6 +87,7 @@ def battery(stressors: Sequence[Stressor]) -> Design:
         "disturbance": [each.title for each in stressors],
         "key": ("disturbance", [each.key.removeprefix("added_") for each in stressors]),
         "unit": ("disturbance", [each.unit for each in stressors]),
+        "severity": ("step", list(SEVERITIES[: doses.shape[1]])),
         "level": (("disturbance", "step"), doses),
     }
     return Design(levels, dict(zip(("disturbance", "step"), doses.shape, strict=True)), coordinates)

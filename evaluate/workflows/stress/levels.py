@@ -266,10 +266,22 @@ def _try_starting(scenario: Scenario, tried: set[str]) -> None:
 
 def _solved(scenario: Scenario, key: str, store: Store, executor: Executor) -> Scenario:
     place = key if are_built_in(scenario.components) else None
-    if (amplitudes := store.get(place)) is None:
-        amplitudes = solve_target(scenario, executor).to_table()["rhythm"]["amplitude_uv"]
-        store.put(place, amplitudes)
-    return load_scenario(scenario, {"target_score": False, _AMPLITUDE: dict(amplitudes)})
+    if (solved := store.get(place)) is None:
+        rhythm = solve_target(scenario, executor).to_table()["rhythm"]
+        tables = {
+            key: rhythm[key]
+            for key in ("amplitude_uv", "contrast")
+            if isinstance(rhythm[key], dict)
+        }
+        solved = {
+            f"{key}.{name}": value for key, own in tables.items() for name, value in own.items()
+        }
+        store.put(place, solved)
+    changes: dict[str, Any] = {"target_score": False}
+    for key, value in solved.items():
+        setting, _, subject = key.partition(".")
+        changes.setdefault(f"rhythm.{setting}", {})[subject] = value
+    return load_scenario(scenario, changes)
 
 
 @contextmanager

@@ -38,6 +38,14 @@ def gather(
             results = results.assign_coords({methods: list(outcomes), by: measures})
             results[variable] = (*dimensions, by), numbers
             results[failure] = dimensions, errors
+    cells = (*design.shape, "subject")
+    results["checksum"] = (
+        cells,
+        _arrays(design, len(subjects), by_kind["data"], ["checksum"])[0][..., 0, 0],
+    )
+    if decoding := by_kind["decoding"]:
+        scores = _arrays(design, len(subjects), decoding, metrics)[0]
+        results["cleaned_score"] = (*cells, "cleaner", "metric"), scores
     if selection := by_kind["selection"]:
         shares = [
             own for level in selection["channels"] for own in level if not isinstance(own, str)

@@ -77,7 +77,10 @@ class Disturbed(Source):
         return digest(self.contents, self.subject, self.session, drawn)
 
     def clean(self) -> Self:
-        return replace(self, components={})
+        return replace(
+            self,
+            components={k: c for k, c in self.components.items() if c.kind == "removed_channels"},
+        )
 
     def targets(self) -> Targets | None:
         return self.source.targets()

@@ -16,6 +16,7 @@ from eegtwin.core.output import output_folder
 from eegtwin.evaluate.curves import list_doubts, list_failures
 from eegtwin.evaluate.methods import (
     Methods,
+    behind,
     describe_pipelines,
     resolve_cleaners,
     resolve_pipelines,
@@ -87,12 +88,16 @@ def stress(
             "chance": "chance",
         },
         "cleaner": removers,
+        "decoding": {
+            name: behind(each, PIPELINES[paradigm.baseline]) for name, each in removers.items()
+        },
+        "data": {"data": "data"},
         "selection": {"channels": "channels"} if is_choosing else {},
     }
-    methods = {_key(name, each): each for own in groups.values() for name, each in own.items()}
+    methods = {_key(g, name, each): each for g, own in groups.items() for name, each in own.items()}
     outcomes, counts = _work_out(conditions, methods, store, executor)
     by_group = {
-        group: {name: outcomes[_key(name, each)] for name, each in own.items()}
+        group: {name: outcomes[_key(group, name, each)] for name, each in own.items()}
         for group, own in groups.items()
     }
     subjects, task = [each.subject for each in conditions[0]], conditions[0][0].dataset.task
@@ -143,11 +148,11 @@ def _as_typed(specs: Methods, methods: Mapping[str, Any]) -> list[str]:
     return [*methods, *([] if are_names else [each.identity for each in methods.values()])]
 
 
-def _key(name: str, method: Method) -> str:
+def _key(group: str, name: str, method: Method) -> str:
     """A built-in method has the same key under any name."""
     if isinstance(method, str):
         return method
-    own = method.identity if method.origin == "built-in" else f"named {name}"
+    own = method.identity if method.origin == "built-in" else f"{group} named {name}"
     return f"{type(method).__name__} {own}"
 
 

@@ -86,12 +86,14 @@ class Blinks(_EyeEvents):
     """"natural" rises fast and falls slowly. "paper" is (t + ξ) exp(-t² / 2σ²), σ = 31 ms."""
     scatter: float = Field(0.25, ge=0, le=2)
     """Standard deviation of the log amplitude from blink to blink."""
+    stretch: float = Field(1.0, ge=0.2, le=5)
+    """A factor on the duration. At 0.8, a natural blink is as long as the median real one."""
     duration_scatter: float = Field(0.15, ge=0, le=1)
     """Standard deviation of the log duration. The shape "paper" has a fixed one."""
 
     def _pulses(self, first: np.ndarray, second: np.ndarray) -> _Pulses:
         strengths = log_normal(first, self.scatter)
-        stretches = log_normal(second, self.duration_scatter)
+        stretches = self.stretch * log_normal(second, self.duration_scatter)
         if self.waveform is not None:
             return _stated_pulses(self.waveform, strengths, stretches)
         if self.shape == "paper":

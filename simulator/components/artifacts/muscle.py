@@ -5,14 +5,22 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
+from scipy import fft
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.units import MICROVOLT
 from eegtwin.forward.sensors.sites import locate
 from eegtwin.simulator.component import Context
 from eegtwin.simulator.components.disturbance import Sporadic
-from eegtwin.simulator.dsp.noise import shaped_noise
-from eegtwin.simulator.dsp.pulses import Knots, curve, log_normal, plateau_train
+from eegtwin.simulator.dsp.noise import Frames, frame_length, hop_length, interpolated, shaped_noise
+from eegtwin.simulator.dsp.pulses import (
+    Knots,
+    curve,
+    log_normal,
+    plateau,
+    plateau_train,
+    pulse_train,
+)
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors
 from eegtwin.simulator.settings import Trait, between
 from eegtwin.simulator.signals import Source, SourceSignal
@@ -27,6 +35,29 @@ _GENERATOR_SPREAD = 0.010
 _HALF_DISTANCE = 0.020
 _EDGE_SECONDS = 0.05
 _EMG: Knots = ((0, 0), (10, 0.15), (25, 0.7), (50, 1), (100, 0.6), (200, 0.12), (400, 0))
+# These follow one person's clenches: see docs/disturbances.md.
+_OF_A_CLENCH: Knots = (
+    (0, 0),
+    (5, 0.25),
+    (12, 0.4),
+    (32, 1),
+    (60, 0.8),
+    (110, 0.55),
+    (200, 0.15),
+    (400, 0),
+)
+_REACH_OF_A_CLENCH = 0.045
+_FIRING_HZ, _IN_STEP, _SPIKE_SCATTER = 25.0, 0.35, 0.4
+_SLOW, _SETTLING = -8.0, 1.0
+
+
+def _pull(times: np.ndarray, length: float) -> np.ndarray:
+    """A dip as the jaw closes, a level while it is held, and a swing back as it opens."""
+    dip, back = (
+        np.exp(-(((times - at) / width) ** 2))
+        for at, width in ((0.06, 0.035), (length + 0.3, 0.18))
+    )
+    return plateau(times - 0.06, length, 0.15) - 1.2 * dip - 0.7 * back
 
 
 class Muscle(Sporadic):
@@ -36,6 +67,10 @@ class Muscle(Sporadic):
 
     group: Literal["jaw", "brow", "neck"] = "jaw"
     """Which muscles tense, on both sides."""
+    shape: Literal["noise", "clench"] = "noise"
+    """"noise" is slight tension. A "clench" has spikes, a slow part and more reach."""
+    slow: Annotated[Trait, between(0, 100)] = 1.0
+    """A factor on a clench's slow part, from skin and electrodes that move."""
     amplitude_uv: Annotated[Trait, between(0, 1e4)] = 30.0
     """A mean burst's RMS over the muscle, or at a weight of 1, with all of its spectrum."""
     scatter: float = Field(0.3, ge=0, le=2)
@@ -61,7 +96,8 @@ class Muscle(Sporadic):
         shares = np.sqrt(log_normal(marks[2:], 2 * self.unevenness))
         sizes = log_normal(marks[1], self.scatter) * shares
         envelope = plateau_train(onsets, lengths, sizes, _EDGE_SECONDS)
-        noise = self._noise(len(patterns), context)
+        is_clench = self.shape == "clench"
+        noise = (self._spikes if is_clench else self._noise)(len(patterns), context)
 
         def courses(times: np.ndarray) -> np.ndarray:
             gains = envelope(times)
@@ -69,7 +105,41 @@ class Muscle(Sporadic):
 
         sources = tuple(Source(name, amplitude * pattern) for name, pattern in patterns.items())
         events = self.events(context, onsets, lengths + _EDGE_SECONDS)
-        return SourceSignal(sources, courses, context.sfreq, events)
+        if not is_clench:
+            return SourceSignal(sources, courses, context.sfreq, events)
+        pull = _SLOW * context.trait("slow", self.slow) * np.mean(list(patterns.values()), axis=0)
+        sizes = log_normal(marks[1], self.scatter)[None]
+        slow = pulse_train(onsets, lengths + _SETTLING, sizes, lambda e, t: _pull(t, lengths[e]))
+        return SourceSignal(
+            (*sources, Source("slow", amplitude * pull)),
+            lambda times: np.vstack([courses(times), slow(times)]),
+            context.sfreq,
+            self.events(context, onsets, lengths + _SETTLING),
+        )
+
+    def _spikes(self, rows: int, context: Context) -> Callable[[np.ndarray], np.ndarray]:
+        """As `_noise`, but each generator is a train of biphasic spikes, some of them in step."""
+        hop, sfreq = hop_length(context.sfreq), context.sfreq
+        length = frame_length(hop)
+        spectrum = _OF_A_CLENCH if self.spectrum == _EMG else self.spectrum
+        step = sfreq / length
+        power = np.maximum(curve(spectrum)(np.arange(step, spectrum[-1][0], step)), 0)
+        shape = np.sqrt(power / max(2 * power.sum(), 1e-30))[: (length - 1) // 2]
+        count = round(_FIRING_HZ * length / sfreq)
+
+        def draw(index: int) -> np.ndarray:
+            random = context.random.generator("spikes", index)
+            own, shared = random.random((rows, count)), random.random(count)
+            places = np.where(random.random((rows, count)) < _IN_STEP, shared, own) * length
+            sizes = np.exp(_SPIKE_SCATTER * random.standard_normal((rows, count)))
+            trains = np.array(
+                [np.bincount(p.astype(int), s, length) for p, s in zip(places, sizes, strict=True)]
+            )
+            trains /= np.linalg.norm(trains, axis=1, keepdims=True)
+            spectra = fft.rfft(trains)[:, 1 : len(shape) + 1] * 1j * shape
+            return np.pad(spectra.astype(np.complex64), ((0, 0), (1, 0)))
+
+        return interpolated(Frames(draw, hop), sfreq)
 
     def _group_patterns(self, context: Context) -> dict[str, np.ndarray]:
         """Generators scattered about the group's sites, each fading as 1 / (1 + d² / r²)."""
@@ -83,9 +153,14 @@ class Muscle(Sporadic):
         )
 
         def gains(electrodes: np.ndarray) -> np.ndarray:
-            return 1 / (1 + (cdist(electrodes, places) / _HALF_DISTANCE) ** 2)
+            reach = _REACH_OF_A_CLENCH if self.shape == "clench" else _HALF_DISTANCE
+            return 1 / (1 + (cdist(electrodes, places) / reach) ** 2)
 
-        over_muscle = np.sqrt(np.sum(gains(sites) ** 2) / len(sites))
+        alike = _IN_STEP**2 * np.exp(-(_SPIKE_SCATTER**2)) * (self.shape == "clench")
+        powers = (1 - alike) * np.sum(gains(sites) ** 2, axis=1) + alike * gains(sites).sum(
+            axis=1
+        ) ** 2
+        over_muscle = np.sqrt(powers.mean())
         field = (
             context.sensors.derivation @ gains(context.sensors.electrode_positions) / over_muscle
         )

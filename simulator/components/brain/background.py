@@ -145,8 +145,8 @@ class Background(FromRestSpectra):
     """A factor on the fitted wander of each band's power. At 0 the noise is Gaussian."""
     change: float = Field(1.0, ge=0, le=10)
     """A factor on the fitted change from one recording to the next."""
-    run_change: float = Field(0.0, ge=0, le=10)
-    """The same for a further change from one run to the next, within a recording."""
+    run_share: Share = 0.0
+    """The share of that change's variance which is drawn anew for each run of a recording."""
 
     def named_events(self) -> Mapping[str, tuple[str, ...]]:
         return {"eyes_closed_during": tuple(self.eyes_closed_during)}
@@ -180,6 +180,11 @@ class Background(FromRestSpectra):
 
         return Noise(broadband_frames(blend, sfreq, modulation), stationary)
 
+    @property
+    def _changes(self) -> tuple[float, float]:
+        """The factors for each recording, and for each run."""
+        return self.change * (1 - self.run_share) ** 0.5, self.change * self.run_share**0.5
+
     def _trial_gains(
         self,
         person: OnSensors,
@@ -191,25 +196,25 @@ class Background(FromRestSpectra):
         """Of trials that count as one run."""
         fitted = person.rest.fluctuations
         assert fitted is not None
-        level = fitted.level(context.recording, self.change, context.shared_random)
-        level += fitted.departure(self.run_change, generator)
+        level = fitted.level(context.recording, self._changes[0], context.shared_random)
+        level += fitted.departure(self._changes[1], generator)
         return np.exp(level + fitted.in_trials(count, seconds, self.fluctuation, generator))
 
     def _modulation(self, person: OnSensors, context: Context) -> Modulation | None:
         fitted = person.rest.fluctuations
-        if fitted is None or self.fluctuation == self.change == self.run_change == 0:
+        if fitted is None or self.fluctuation == self.change == 0:
             return None
-        level = fitted.level(context.recording, self.change, context.shared_random)[..., None]
+        level = fitted.level(context.recording, self._changes[0], context.shared_random)[..., None]
         spread = self.fluctuation * fitted.spread[..., None]
         wander = fitted.wander(context.shared_random)
         starts = context.timeline.run_starts
 
         def levels(times: np.ndarray) -> np.ndarray:
-            if not self.run_change:
+            if not self.run_share:
                 return level
             runs, places = np.unique(np.searchsorted(starts, times), return_inverse=True)
             draws = (context.random.generator("run", int(run)) for run in runs)
-            own = np.stack([fitted.departure(self.run_change, each) for each in draws], axis=2)
+            own = np.stack([fitted.departure(self._changes[1], each) for each in draws], axis=2)
             return level + own[..., places]
 
         return Modulation(

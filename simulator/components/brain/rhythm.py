@@ -19,11 +19,18 @@ from eegtwin.simulator.components.brain.erd import Desynchronising, Responding
 from eegtwin.simulator.dsp.cross_spectrum import hermitian_root
 from eegtwin.simulator.dsp.noise import KNOTS_PER_WIDTH, slow_noise, wanders
 from eegtwin.simulator.population.person import Person
-from eegtwin.simulator.settings import Trait, between
+from eegtwin.simulator.settings import POPULATION, Trait, between
 from eegtwin.simulator.signals import SourceSignal
 from eegtwin.simulator.timeline import Timeline
 
 _KNOTS_OF_A_PERSON = 8  # whose peaks are broad, and stand on a floor that hides the images
+# Where erd is stated, it is the share that the opposite hand takes, whoever the person is.
+_PLAIN = {
+    "left mu": {"right": 1.0, "left": 0.2, "foot": -0.3},
+    "right mu": {"left": 1.0, "right": 0.2, "foot": -0.3},
+    "left beta": {"right": 0.5, "left": 0.15, "foot": 0.15},
+    "right beta": {"left": 0.5, "right": 0.15, "foot": 0.15},
+}
 _DRIFT_STEP = 0.05
 _MOST_DRIFT_STEPS = 1_000_000
 
@@ -123,9 +130,12 @@ class Rhythm(Desynchronising, Component):
             if not source.own:
                 sources[name] = source
             for number, at in enumerate(found[:1] if source.pattern else found, 1):
+                keys = person.rhythm_sources[at]
+                if self.erd != POPULATION and source.own in _PLAIN:
+                    keys = keys | {"response": _PLAIN[source.own]}
                 numbered = f"{name}_{number}" if number > 1 else name
                 sources[numbered], rows[numbered] = (
-                    source.filled_from(person.rhythm_sources[at]),
+                    source.filled_from(keys),
                     at,
                 )
         chosen = np.array(list(rows.values()), int)

@@ -9,17 +9,10 @@ from eegtwin.simulator.components.artifacts.skin import Movement, Sweat
 from eegtwin.simulator.components.disturbance import Lasting
 from eegtwin.simulator.components.hardware.converter import Clipping
 from eegtwin.simulator.components.hardware.electrodes import NoisyChannels, Pops
+from eegtwin.simulator.components.hardware.mains import Mains
 
-_DRIFT = 10
-
-
-_POPS = 25
-
-
-_FRICTION = 8
-
-
-_PASSERS_BY = 12
+# Each fault's amplitude, as a multiple of the contact noise.
+_DRIFT, _POPS, _FRICTION, _PASSERS_BY, _MAINS = 10, 25, 8, 12, 0.35
 
 
 class DryElectrodes(Lasting):
@@ -32,6 +25,10 @@ class DryElectrodes(Lasting):
     """Each electrode's contact noise, as RMS from 1 to 40 Hz. The other faults grow with it."""
     range_uv: float = Field(400.0, gt=0)
     """The magnitude at which the amplifier saturates."""
+    drift_hz: float = Field(0.05, ge=0.005, le=2)
+    """Hertz above which the drift's power falls as 1 / f⁴. A real dry cap had about 0.075."""
+    mains_hz: float | None = Field(None, ge=10, le=1000)
+    """The frequency of the mains that the electrodes pick up, if they do."""
 
     def start(self, context: Context) -> Signal:
         noise = NoisyChannels(
@@ -43,9 +40,11 @@ class DryElectrodes(Lasting):
         noise, tie = self.amplitude_uv, self.level_during
         if noise == 0:
             return {}
+        hum = Mains(frequency=self.mains_hz or 50, amplitude_uv=_MAINS * noise, level_during=tie)
         return {
+            **({"mains": hum} if self.mains_hz else {}),
             "drift": Sweat(
-                amplitude_uv=_DRIFT * noise, frequency=0.05, forehead=1, level_during=tie
+                amplitude_uv=_DRIFT * noise, frequency=self.drift_hz, forehead=1, level_during=tie
             ),
             "pops": Pops(amplitude_uv=_POPS * noise, percent=100, rate=10, rate_during=tie),
             "friction": Movement(

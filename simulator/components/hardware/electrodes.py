@@ -11,7 +11,7 @@ from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Event
 from eegtwin.core.units import MICROVOLT
 from eegtwin.forward.sensors.base import Sensors, modality_of, pick_channels
-from eegtwin.simulator.component import Alteration, Context, Reader, Signal
+from eegtwin.simulator.component import Alteration, Component, Context, Reader, Signal
 from eegtwin.simulator.components.disturbance import Altering, Lasting, Sporadic, Stage
 from eegtwin.simulator.dsp.noise import Frames, frame_length, hop_length, interpolated, white_noise
 from eegtwin.simulator.dsp.pulses import log_normal, pulse_train
@@ -164,6 +164,25 @@ class FlatChannels(SomeChannels, Altering):
         return self.alteration(flatten, Stage.LEAD, context, names)
 
 
+class RemovedChannels(SomeChannels, Component):
+    """Channels that are left out of the recording, as after a lab has marked them as bad."""
+
+    kind = "removed_channels"
+    is_artifact = True
+
+    def start(self, context: Context) -> Alteration:
+        if self.applies_to != "both":
+            raise InputError(
+                f"{context.component} must apply to training and test, as no pipeline can miss "
+                "a channel that it has learnt: for that, use flat_channels"
+            )
+        if len(rows := self.chosen(context)) >= len(eeg_rows(context.sensors)):
+            raise InputError(f"{context.component} would leave no channel: lower its percent")
+        names = [context.sensors.names[row] for row in rows]
+        events = tuple(Event(0.0, context.timeline.duration, name) for name in names)
+        return Alteration(lambda read, *span: read(*span), Stage.LINK, events, removes=tuple(rows))
+
+
 class BridgedChannels(SomeChannels, Altering):
     """Gel joins channels to their nearest neighbours, and all that are joined record their mean."""
 
@@ -196,6 +215,3 @@ def _neighbour(row: int, context: Context) -> int:
     positions = context.sensors.positions
     distances = np.linalg.norm(positions[others] - positions[row], axis=1)
     return int(others[np.lexsort([np.abs(others - row), distances])[0]])
-
-
-# Each fault's amplitude, as a multiple of the contact noise.

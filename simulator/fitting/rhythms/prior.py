@@ -24,6 +24,8 @@ from eegtwin.simulator.population.rhythms import lateral_prior, predictors
 _NEAR = 0.04
 _SHARED = 0.5  # of the variance of a person's departure from the prior, among all their rhythms
 _FILTERED = 0.02  # the least power at 35 Hz, against that at 20, of a recording that is not
+# In the donors, as much of the squared class distance again lies between these sources and others.
+_BEYOND_THE_SOURCES = 2**0.5
 _MOST_WIDENING = 1.5
 
 
@@ -67,7 +69,7 @@ def expected_effects(
     # Accuracy follows the squared effect, of which the likeliest value has too little.
     weights = 1 / np.diag(noise)
     unsure = weights @ np.diag(spread - gain @ spread) / max(weights @ likeliest**2, 1e-12)
-    likeliest *= min(np.sqrt(1 + unsure), _MOST_WIDENING)
+    likeliest *= _BEYOND_THE_SOURCES * min(np.sqrt(1 + unsure), _MOST_WIDENING)
     expected[:, columns] = np.outer([-0.5, 0.5], signs * likeliest)
     return expected
 
