@@ -135,11 +135,17 @@ def _cleaned(fold: Fold, cleaners: Sequence[str], dataset: Dataset) -> Fold:
     """Blocks are cut from one signal, which keeps its trials for the sake of the test."""
 
     def through(sources: Sequence[Source], name: str, may_drop: bool) -> tuple[Source, ...]:
-        terms = {"cleaner": CLEANERS[name], "window": dataset.window, "may_drop": may_drop}
+        terms: dict[str, Any] = {"cleaner": CLEANERS[name], "window": dataset.window}
         return tuple(
             Repaired(
-                name=s.name, subject=s.subject, session=s.session, role=s.role, source=s, **terms
-            )  # type: ignore[arg-type]
+                name=s.name,
+                subject=s.subject,
+                session=s.session,
+                role=s.role,
+                source=s,
+                may_drop=may_drop,
+                **terms,
+            )
             for s in sources
         )
 

@@ -202,7 +202,9 @@ class Scenario(Settings):
 
     def person(self, index: int) -> Person | None:
         """The subject as a virtual person, if there is a population."""
-        return self.population and self.population.draw(self.seed, self.subject_name(index), index)
+        if self.population is None:
+            return None
+        return self.population.draw(self.seed, self.subject_name(index), index)
 
     def to_table(self) -> dict[str, Any]:
         """The scenario as its TOML file holds it, with every value spelt out."""

@@ -52,9 +52,8 @@ def truth_blocks(simulation: Simulation) -> Iterator[TruthBlock]:
         limited = amplifier.model_copy(update={"resolution_uv": None}).converted(total)
         recorded = filtered * np.divide(limited, total, np.ones_like(total), where=limited != total)
         clean = filtered[is_brain].sum(axis=0)
-        yield TruthBlock(
-            shares[:, rows], recorded[:, rows], clean[rows], shares[:, rows].any(axis=1)
-        )
+        mask = np.asarray(shares[:, rows].any(axis=1))
+        yield TruthBlock(shares[:, rows], recorded[:, rows], clean[rows], mask)
 
 
 def load_truth(simulation: Simulation) -> "xr.Dataset":

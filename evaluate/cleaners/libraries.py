@@ -118,7 +118,7 @@ def prep(recording: Recording, window: Window) -> Repair:
     from pyprep import PrepPipeline
 
     line = line_frequency(recording)
-    lines = np.arange(line, recording.sfreq / 2, line) if line else []
+    lines = np.arange(line, recording.sfreq / 2, line) if line else np.empty(0)
     with _as_raw(recording, located=True) as raw:
         settings = {"ref_chs": "eeg", "reref_chs": "eeg", "line_freqs": lines}
         ransac = len(raw.ch_names) >= _FEWEST_FOR_RANSAC

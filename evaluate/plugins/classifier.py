@@ -133,7 +133,7 @@ class OwnClassifier(ClassifierMixin, BaseEstimator):
         return dict(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)
         if isinstance(state.get("estimator_"), bytes):
             self.estimator_ = pickle.loads(state["estimator_"])
 

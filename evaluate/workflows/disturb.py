@@ -62,7 +62,10 @@ def write_disturbed(
         executor.require_shared(folder)
         written = executor.map(partial(_write, folder, components, seed), jobs, "Disturbing")
         classes = sorted({name for _, own in written for name in own})
-        top = {"classes": {name: name for name in classes}, "window": list(dataset.window)}
+        top: dict[str, object] = {
+            "classes": {name: name for name in classes},
+            "window": list(dataset.window),
+        }
         top |= {"paradigm": dataset.paradigm} | ({"pace": dataset.pace} if dataset.pace else {})
         lines = [f"{key} = {toml_value(value)}" for key, value in top.items()]
         for subject in dataset.subjects:

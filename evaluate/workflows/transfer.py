@@ -318,5 +318,5 @@ class _FineTuned(Classifier):
         self.classes_ = self.model_.classes_
         return self
 
-    def predict_proba(self, X: Windows) -> np.ndarray:  # type: ignore[override]
+    def predict_proba(self, X: Windows) -> np.ndarray:
         return self.model_.predict_proba(X)

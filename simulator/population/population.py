@@ -133,7 +133,7 @@ class RhythmSources(Table):
     @property
     def is_core(self) -> np.ndarray:
         """Which were found in a hand area without any label."""
-        return self.error.all(axis=1)
+        return np.asarray(self.error.all(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 They take all channels in microvolts, at 8-32 Hz. Only the band-pass is ours, and so is causal.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -43,7 +43,7 @@ class LogVariance(Step):
         return log_power(X.measure(lambda data: data.var(axis=2)) / MICROVOLT**2)
 
 
-def _searched(estimator: BaseEstimator, grid: dict[str, list[object]]) -> BaseEstimator:
+def _searched(estimator: BaseEstimator, grid: Mapping[str, object]) -> BaseEstimator:
     return WithProbabilities(GridSearchCV(estimator, grid, cv=3))
 
 

@@ -43,7 +43,7 @@ class RhythmNetwork(Classifier):
         self.network_.fine_tune(self._array(X), np.asarray(y))
         return self
 
-    def predict_proba(self, X: Windows) -> np.ndarray:  # type: ignore[override]
+    def predict_proba(self, X: Windows) -> np.ndarray:
         return self.network_.predict_proba(self._array(X))
 
     def _array(self, X: Windows) -> np.ndarray:

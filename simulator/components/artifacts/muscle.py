@@ -135,7 +135,7 @@ class Muscle(Sporadic):
             trains = np.array(
                 [np.bincount(p.astype(int), s, length) for p, s in zip(places, sizes, strict=True)]
             )
-            trains /= np.linalg.norm(trains, axis=1, keepdims=True)
+            trains = trains / np.linalg.norm(trains, axis=1, keepdims=True)
             spectra = fft.rfft(trains)[:, 1 : len(shape) + 1] * 1j * shape
             return np.pad(spectra.astype(np.complex64), ((0, 0), (1, 0)))
 

@@ -280,4 +280,4 @@ class _Slowed(Signal):
         return self.at(self.context.times(start, stop))
 
     def stationary(self, times: np.ndarray) -> Stationary | None:
-        return self.spectrum and Stationary(self.spectrum)
+        return None if self.spectrum is None else Stationary(self.spectrum)

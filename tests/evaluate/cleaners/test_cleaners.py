@@ -34,7 +34,7 @@ def scores(spec, pair, prepare=lambda recording: recording):
     train, test, clean = map(prepare, (pair(0)[0], *pair(1)))
     found = score_cleaner(resolve_cleaners({"": spec})[""], [train], test, clean, WINDOW)
     assert list(found) == list(CLEANING_METRICS)
-    return list(found.values())
+    return [found[name] for name in ("residual", "distortion", "erd_preserved")]
 
 
 @pytest.mark.parametrize("prepare", [lambda each: each, lambda each: cut_trials(each, (0, 4))])

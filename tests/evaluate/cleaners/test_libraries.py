@@ -13,32 +13,7 @@ from eegtwin import InputError, InputWarning
 from eegtwin.evaluate.cleaners.catalogue import CLEANERS, Cleaner
 from eegtwin.evaluate.cleaners.scoring import score_cleaner
 
-CAP = [
-"Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "FC3", "FC4", "T7", "C3", "Cz", "C4", "T8", "CP3", "CP4", "P7", "P3", "Pz", "P4", "P8", "O1", "O2",]
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "FC3",
-    "FC4",
-    "T7",
-    "C3",
-    "Cz",
-    "C4",
-    "T8",
-    "CP3",
-    "CP4",
-    "P7",
-    "P3",
-    "Pz",
-    "P4",
-    "P8",
-    "O1",
-    "O2",
-]
+CAP = str.split("Fp1 Fp2 F7 F3 Fz F4 F8 FC3 FC4 T7 C3 Cz C4 T8 CP3 CP4 P7 P3 Pz P4 P8 O1 O2")
 QUIET = dict.fromkeys(["blinks", "eye_movements", "muscle", "gaze"], False)
 WINDOW = (0.5, 3.5)
 ARTIFACTS = {
