@@ -12,10 +12,11 @@ from eegtwin.core.errors import InputError
 from eegtwin.core.file_names import folded
 from eegtwin.core.recording import Recording, Targets, Trials
 
-TaskName = Literal["trials", "continuous", "course", "evidence", "speller", "traces"]
+TaskName = Literal["trials", "detection", "continuous", "course", "evidence", "speller", "traces"]
 """What is asked of a pipeline.
 
 - trials: a class for each cue, from the seconds after it that the window spans.
+- detection: the same for classes that may be rare, so that ROC-AUC is the score.
 - continuous: a number from -1 to 1 for each test sample.
 - course: a class for each test sample, which is scored at each moment of the trial.
 - evidence: a signed number for each sample of each trial, over the whole window.
@@ -34,6 +35,8 @@ ParadigmName = Literal[
     "auditory",
     "meg-wrist",
     "ecog-fingers",
+    "ssvep",
+    "erp",
 ]
 """The kind of experiment, which decides the pipelines that run unless others are named."""
 
@@ -85,12 +88,18 @@ class TaskTraits:
 
 TASK_TRAITS: Mapping[TaskName, TaskTraits] = {
     "trials": TaskTraits("trials"),
+    "detection": TaskTraits("trials"),
     "continuous": TaskTraits("samples", is_cued=False),
     "course": TaskTraits("samples", is_time_course=True),
     "evidence": TaskTraits("trials", is_time_course=True, spans_trial=True),
     "speller": TaskTraits("characters", has_classes=False),
     "traces": TaskTraits("samples", has_classes=False, is_cued=False),
 }
+
+
+def cued_task(paradigm: ParadigmName) -> TaskName:
+    """The task of giving each cued trial its class, in an experiment of this kind."""
+    return "detection" if paradigm == "erp" else "trials"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -115,6 +115,19 @@ def roc_auc(truth: np.ndarray, decisions: Mapping[Any, np.ndarray]) -> float:
     )
 
 
+def placements(truth: np.ndarray, decisions: Mapping[Any, np.ndarray]) -> np.ndarray:
+    """(trials,) the share of other classes' trials that each outranks, in its own class's values.
+
+    Their mean in each class, and then over the classes, is `roc_auc` (DeLong et al. 1988).
+    """
+    shares = np.full(len(truth), 0.5)
+    for name in decisions.keys() & set(truth.tolist()):
+        own, values = truth == name, np.asarray(decisions[name], float)
+        if not own.all():
+            shares[own] = (rankdata(values)[own] - rankdata(values[own])) / np.sum(~own)
+    return shares
+
+
 def _auc(is_positive: np.ndarray, values: np.ndarray) -> float:
     """From the rank sum, as Mann and Whitney's U."""
     count = np.count_nonzero(is_positive)

@@ -4,19 +4,25 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from eegtwin.core.dataset import ParadigmName
+from eegtwin.core.stimuli import by_flashes
 from eegtwin.evaluate import views
 from eegtwin.evaluate.pipelines.catalogue import DEFAULT_PIPELINES, MOTOR_IMAGERY
 from eegtwin.evaluate.pipelines.paradigms import (
     auditory,
     cursor,
     ecog,
+    erp,
     graz_2003,
     meg,
     self_paced,
     slow_potentials,
     speller,
+    ssvep,
 )
 from eegtwin.evaluate.views import View
+from eegtwin.scenarios.twins.fitting import Recipe
+from eegtwin.scenarios.twins.speller import as_speller
+from eegtwin.simulator.fitting.evoked.flicker import fit_flicker
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,17 @@ class Paradigm:
     """The methods whose ranking `compare` checks, if those are more than ``pipelines``."""
     without_twin: str = ""
     """Why no twin can be fitted, if none can."""
+    twin: Recipe = Recipe()  # noqa: RUF009
+    """Where the fit of its twin departs from the usual one."""
+    window_lengths: tuple[float, ...] = ()
+    """Seconds. `run` also scores these parts of the window."""
+    network_band: tuple[float, float] | None = None
 
     @property
     def band(self) -> tuple[float, float]:
         """In Hz, what a network is given unasked."""
-        if self.is_rhythmic:
-            return 8.0, 32.0
+        if self.network_band or self.is_rhythmic:
+            return self.network_band or (8.0, 32.0)
         return (0.0 if self.views[0].keeps_level else 0.5), 40.0
 
     @property
@@ -66,7 +77,9 @@ PARADIGMS: Mapping[ParadigmName, Paradigm] = {
     "self-paced": Paradigm(self_paced.PIPELINES, (View(event="key press"),)),
     "meg-wrist": Paradigm(meg.PIPELINES, (View(event="movement"),)),
     "p300-speller": Paradigm(
-        speller.PIPELINES, (View(event="flash", epoching=views.at_flashes, span=(-0.1, 0.8)),)
+        speller.PIPELINES,
+        (View(event="flash", epoching=views.at_flashes, span=(-0.1, 0.8)),),
+        twin=Recipe(cued=by_flashes, restated=as_speller),
     ),
     "auditory": Paradigm(
         auditory.PIPELINES,
@@ -77,4 +90,12 @@ PARADIGMS: Mapping[ParadigmName, Paradigm] = {
     "ecog-fingers": Paradigm(
         ecog.PIPELINES, (View((60, 200), "movement", views.at_movements, span=(-1, 3)),)
     ),
+    "ssvep": Paradigm(
+        ssvep.PIPELINES,
+        (View(is_spectrum=True),),
+        twin=Recipe(responses=fit_flicker),
+        window_lengths=(0.5, 1.0, 1.5, 2.0, 3.0, 4.0),
+        network_band=(4.0, 45.0),
+    ),
+    "erp": Paradigm(erp.PIPELINES, (View(event="stimulus"),)),
 }

@@ -27,12 +27,13 @@ from eegtwin.evaluate.fold_data import (
     require_labelled,
     without_samples,
 )
-from eegtwin.evaluate.metrics import roc_auc
+from eegtwin.evaluate.metrics import placements, roc_auc
 from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.inputs import TERMS, Terms, serving
 from eegtwin.evaluate.plugins.failures import attempt
 from eegtwin.evaluate.splitters import SPLITTERS, Fold
+from eegtwin.evaluate.stats import TrialScores
 from eegtwin.evaluate.subsets import Subset, on_channels
 from eegtwin.evaluate.tasks.blocks import is_sorted_by_class, trial_blocks
 from eegtwin.evaluate.tasks.catalogue import TASKS
@@ -47,8 +48,9 @@ _TELLING_COUNT = 12
 class Evaluation:
     """Each pipeline's ``answers`` to a subject's folds, end to end, or else its ``failures``.
 
-    ``aucs`` holds the score that needs more than answers. ``channels`` says in what share of the
-    trainings a channel was kept, where a subset was chosen. ``checksum`` changes with the data.
+    ``aucs`` holds the score that needs more than answers, and ``placements`` each trial's part in
+    it. ``channels`` says in what share of the trainings a channel was kept, where a subset was
+    chosen. ``checksum`` changes with the data.
     """
 
     truth: Truth
@@ -57,9 +59,13 @@ class Evaluation:
     failures: Mapping[str, str]
     channels: Mapping[str, float] = field(default_factory=dict)
     checksum: float = 0.0
+    placements: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def scores(self, pipeline: str) -> Scores:
         return self.truth.scores(self.answers[pipeline]) | {"roc_auc": self.aucs[pipeline]}
+
+    def by_trial(self, pipeline: str) -> list[TrialScores]:
+        return self.truth.by_trial_with(self.answers[pipeline], self.placements[pipeline])
 
     def table(self, pipelines: Sequence[str], metrics: Sequence[str]) -> np.ndarray:
         """(pipelines, metrics), with NaN for a pipeline that failed."""
@@ -84,6 +90,7 @@ def evaluate(
     task, truths, kept = TASKS[dataset.task], [], []
     answers: dict[str, list[np.ndarray]] = {name: [] for name in pipelines}
     aucs: dict[str, list[float]] = {name: [] for name in pipelines}
+    shares: dict[str, list[np.ndarray]] = {name: [] for name in pipelines}
     failures: dict[str, str] = {}
     trials: dict[Source, Recording | Trials] = {}
     checksum = 0.0
@@ -103,8 +110,9 @@ def evaluate(
                     if result := attempt(
                         name, partial(_predict, prepare, pipeline), failures, strict
                     ):
-                        answers[name].append(result[0])
-                        aucs[name].append(result[1])
+                        answers[name].append(result.answers)
+                        aucs[name].append(result.auc)
+                        shares[name].append(result.placements)
             del prepare  # Its filtered copies would add to the next fold's.
     for name in pipelines.keys() - failures.keys() if dataset.traits.is_classification else ():
         _warn_of_one_answer(name, pipelines[name], np.concatenate(answers[name]))
@@ -116,6 +124,7 @@ def evaluate(
         failures,
         {name: count / len(kept) for name, count in counts.items()},
         checksum,
+        {name: np.concatenate(own) for name, own in shares.items() if own},
     )
 
 
@@ -157,9 +166,15 @@ def _cleaned(fold: Fold, cleaners: Sequence[str], dataset: Dataset) -> Fold:
     return fold
 
 
-def _predict(
-    prepare: Callable[[], "_PreparedFold"], pipeline: Pipeline
-) -> tuple[np.ndarray, float]:
+class _Answered(NamedTuple):
+    """The answers and their placements in the test's order, and the tests' mean ROC-AUC."""
+
+    answers: np.ndarray
+    auc: float = np.nan
+    placements: np.ndarray = np.empty(0)
+
+
+def _predict(prepare: Callable[[], "_PreparedFold"], pipeline: Pipeline) -> _Answered:
     return prepare().predict(pipeline)
 
 
@@ -230,8 +245,7 @@ class _PreparedFold:
         self.checksum += _checksum(test)
         self.truth = self._task.truth(train, test, dataset.window, targets)
 
-    def predict(self, pipeline: Pipeline) -> tuple[np.ndarray, float]:
-        """The answers in the test's order, and the mean ROC-AUC of the separate tests."""
+    def predict(self, pipeline: Pipeline) -> _Answered:
         estimator, predictions = self._task.build(pipeline), []
         for number, (learner, tests, _) in enumerate(self.rounds):
             train = partial(learner.fit, estimator)
@@ -242,13 +256,13 @@ class _PreparedFold:
             predictions += [learner.predict(fresh, test) for test in tests]
         answers = self._task.join_answers([each.y_pred for each in predictions])
         if (y_true := self.truth.y_true) is None:
-            return answers, np.nan
+            return _Answered(answers)
         edges = np.cumsum([len(each.y_pred) for each in predictions])[:-1]
-        pairs = zip(np.split(y_true[self._order], edges), predictions, strict=True)
+        pairs = list(zip(np.split(y_true[self._order], edges), predictions, strict=True))
         auc = _mean_of_defined([roc_auc(labels, each.y_score) for labels, each in pairs])
-        in_order = np.empty_like(answers)
-        in_order[self._order] = answers
-        return in_order, auc
+        shares = np.concatenate([placements(labels, each.y_score) for labels, each in pairs])
+        back = np.argsort(np.arange(len(answers))[self._order])
+        return _Answered(answers[back], auc, shares[back])
 
     def _round(self, train: Signals) -> _Round:
         channels: tuple[str, ...] = ()

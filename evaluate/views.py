@@ -16,8 +16,8 @@ _STILL_SECONDS = 1.0
 
 def at_flashes(recording: Recording) -> Recording:
     """A speller's targets against its other flashes."""
-    classes = TARGET, NONTARGET
-    return _cued(recording, [each for each in recording.events if each.name in classes], classes)
+    flashes = [each for each in recording.events if each.name in (TARGET, NONTARGET)]
+    return _cued(recording, flashes, (TARGET, NONTARGET))
 
 
 def at_left_beeps(recording: Recording) -> Recording:
@@ -62,6 +62,7 @@ class View(NamedTuple):
 
     ``epoching`` makes those events the cues of an uncut recording, where ``span`` takes the
     window's place. A waveform is shown less its starting level, unless it ``keeps_level``.
+    One that ``is_spectrum`` shows the window's power at each frequency instead.
     """
 
     band: tuple[float, float] | None = None
@@ -69,7 +70,10 @@ class View(NamedTuple):
     epoching: Callable[[Recording], Recording] | None = None
     span: tuple[float, float] | None = None
     keeps_level: bool = False
+    is_spectrum: bool = False
 
     @property
     def title(self) -> str:
+        if self.is_spectrum:
+            return "Spectrum"
         return "Amplitude at {:g} to {:g} Hz".format(*self.band) if self.band else "Mean response"

@@ -6,6 +6,7 @@ from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
+from eegtwin.core.dataset import cued_task
 from eegtwin.core.errors import InputError
 from eegtwin.core.hashing import file_digest
 from eegtwin.core.output import MANIFEST_NAME
@@ -42,7 +43,7 @@ def list_generated(folder: Path, only: Path | None = None, training_only: bool =
     return Listing(
         only or folder,
         subjects,
-        manifest.task if is_posed else "trials",
+        manifest.task if is_posed else cued_task(manifest.paradigm),
         manifest.window,
         manifest.paradigm,
         manifest.pace,

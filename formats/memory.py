@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eegtwin.core.dataset import Dataset, Role, Window
+from eegtwin.core.dataset import Dataset, ParadigmName, Role, Window, cued_task
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.core.recording import Recording, Trials
 from eegtwin.core.trials import cue_labels
@@ -19,6 +19,8 @@ from eegtwin.formats.options import ReadOptions, ReadResult
 from eegtwin.formats.recorded import Recorded, as_study
 from eegtwin.formats.study import paradigm_for
 
+_SLOWEST_ODDBALL = 1.5
+_ERP_WINDOW = (0.0, 0.8)
 _ROLES: Mapping[str, Role] = {"train": "train", "test": "test", "recordings": "either"}
 _KINDS = (
     "give a path, a preset's name, what generate returns, MNE's Raw or Epochs, "
@@ -90,15 +92,27 @@ def memory_dataset(
         for source in as_study([replace(each, classes=classes) for each in own], window)
     ]
     named = tuple(dict.fromkeys(classes.values()))
-    return Dataset(
-        "data in memory", tuple(sources), "trials", window, paradigm_for(window), None, named
-    )
+    paradigm = usual_paradigm(signals[0], window)
+    terms = cued_task(paradigm), window, paradigm, None, named
+    return Dataset("data in memory", tuple(sources), *terms)
+
+
+def _is_fast(signal: Recording | Trials) -> bool:
+    """Whether the cues follow each other as an oddball's stimuli do."""
+    gaps = np.diff(sorted(c.onset for c in signal.cues)) if isinstance(signal, Recording) else []
+    return bool(len(gaps) and np.median(gaps) < _SLOWEST_ODDBALL)
+
+
+def usual_paradigm(signal: Recording | Trials, window: Window) -> ParadigmName:
+    return "erp" if _is_fast(signal) else paradigm_for(window)
 
 
 def usual_window(signal: Recording | Trials) -> Window:
     """The epochs' span, or the usual window as far as the cues leave room for it."""
     if isinstance(signal, Trials):
         return signal.tmin, signal.tmin + signal.data.shape[2] / signal.sfreq
+    if _is_fast(signal):
+        return _ERP_WINDOW
     durations = sorted(cue.duration for cue in signal.cues) or [0.0]
     typical, (start, stop) = durations[len(durations) // 2], WINDOW
     return start, min(stop, round(typical, 2)) if typical > 2 * start else stop

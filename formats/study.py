@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from eegtwin.core.dataset import Dataset, ParadigmName, Role
+from eegtwin.core.dataset import Dataset, ParadigmName, Role, cued_task
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.formats.files.complaints import validation_error
 from eegtwin.formats.files.parts import file_of, part_of
@@ -108,12 +108,13 @@ def read_study(path: Path) -> Dataset:
         raise validation_error(error, path) from None
     by_subject = [_sources(table, study, path) for table in study.subject]
     _warn_of_repeated_subjects(by_subject, path)
+    paradigm = study.paradigm or paradigm_for(study.window)
     return Dataset(
         str(path),
         tuple(source for own in by_subject for source in as_study(own, study.window)),
-        "trials",
+        cued_task(paradigm),
         study.window,
-        study.paradigm or paradigm_for(study.window),
+        paradigm,
         study.pace,
         tuple(dict.fromkeys(study.classes.values())),
         path,

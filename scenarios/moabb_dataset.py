@@ -8,7 +8,8 @@ import mne
 from moabb.datasets.base import BaseDataset
 
 from eegtwin.core.errors import InputError
-from eegtwin.formats.moabb.names import moabb_names
+from eegtwin.core.stimuli import NONTARGET, TARGET, by_flashes
+from eegtwin.formats.moabb.names import PARADIGMS, moabb_names
 from eegtwin.scenarios.assembly import record
 from eegtwin.scenarios.identity import scenario_digest
 from eegtwin.scenarios.schema import Scenario
@@ -19,7 +20,9 @@ class Eegtwin(BaseDataset):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._names = moabb_names(_classes(scenario))
+        self._is_speller = scenario.traits.answers == "characters"
+        self._names = moabb_names((NONTARGET, TARGET) if self._is_speller else _classes(scenario))
+        theirs = {ours: name for name, ours in PARADIGMS.items()}
         super().__init__(
             subjects=list(range(1, scenario.subjects + 1)),
             sessions_per_subject=len(scenario.recordings),
@@ -27,7 +30,7 @@ class Eegtwin(BaseDataset):
             # MOABB keeps results and signals under this name, and looks at nothing else.
             code=f"Eegtwin-{scenario_digest(scenario)}",
             interval=list(scenario.window),
-            paradigm="imagery",
+            paradigm="p300" if self._is_speller else theirs.get(scenario.paradigm, "imagery"),
         )
 
     def data_path(self, subject: int, *_: Any, **__: Any) -> list[str]:
@@ -42,6 +45,7 @@ class Eegtwin(BaseDataset):
 
     def _raw(self, index: int, name: str) -> mne.io.BaseRaw:
         recording = record(self.scenario, index, name)
+        recording = by_flashes(recording) if self._is_speller else recording
         cues = tuple(cue._replace(name=self._names[cue.name]) for cue in recording.cues)
         return replace(recording, events=cues).to_mne()
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, SerializeAsAny, field_validator, model_validator
 
-from eegtwin.core.dataset import TASK_TRAITS, ParadigmName, TaskName, TaskTraits
+from eegtwin.core.dataset import TASK_TRAITS, ParadigmName, TaskName, TaskTraits, cued_task
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.scenarios.equipment import HeadSettings, SensorSettings, check_equipment
 from eegtwin.scenarios.population import PopulationSettings
@@ -172,7 +172,8 @@ class Scenario(Settings):
         tests = self.with_role("test").values()
         if self.scored_as and tests:
             return self.scored_as
-        return "continuous" if any(isinstance(test, Uncued) for test in tests) else "trials"
+        is_uncued = any(isinstance(test, Uncued) for test in tests)
+        return "continuous" if is_uncued else cued_task(self.paradigm)
 
     @property
     def traits(self) -> TaskTraits:

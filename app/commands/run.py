@@ -59,6 +59,8 @@ def run(
             progress=progress,
         )
     _print_scores(results)
+    if "by_window" in results:
+        _print_windows(results)
     if "learning_curve" in results:
         _print_curves(results)
     print(f"\nReport: {out / 'report.html'}")
@@ -97,3 +99,14 @@ def _print_curves(results: xr.Dataset) -> None:
         rows += [[name, str(training), *map(format_score, row)] for training, row in curves]
     print()
     print_table(rows)
+
+
+def _print_windows(results: xr.Dataset) -> None:
+    means = results["by_window"].mean("subject").transpose("pipeline", "window_length", "measure")
+    lengths = [f"{length:g} s" for length in means["window_length"].to_numpy()]
+    rows = [
+        [str(name), *(f"{format_score(right)} ({rate:.0f})" for right, rate in own)]
+        for name, own in zip(means["pipeline"].to_numpy(), means.to_numpy(), strict=True)
+    ]
+    print()
+    print_table([["accuracy (bits a minute)", *lengths], *rows])

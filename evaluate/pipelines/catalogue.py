@@ -19,11 +19,13 @@ from eegtwin.evaluate.pipelines.paradigms import (
     auditory,
     cursor,
     ecog,
+    erp,
     graz_2003,
     meg,
     self_paced,
     slow_potentials,
     speller,
+    ssvep,
 )
 
 MOTOR_IMAGERY = {
@@ -126,7 +128,18 @@ _TRANSFER = {
     ),
 }
 
-_OF_PARADIGMS = (graz_2003, cursor, slow_potentials, self_paced, meg, speller, auditory, ecog)
+_OF_PARADIGMS = (
+    graz_2003,
+    cursor,
+    slow_potentials,
+    self_paced,
+    meg,
+    speller,
+    auditory,
+    ecog,
+    ssvep,
+    erp,
+)
 
 PIPELINES: Mapping[str, Pipeline] = {
     name: replace(pipeline, origin="built-in", identity=name)

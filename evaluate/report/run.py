@@ -14,6 +14,7 @@ from eegtwin.evaluate.report.figures.scores import (
     Metric,
     baseline_scores,
     draw_scores,
+    draw_window_lengths,
     mean_baseline,
     metric_note,
     score_table,
@@ -57,6 +58,8 @@ def write_run_report(
         has_intervals=len(dataset.subjects) >= FEWEST_FOR_INTERVAL,
         n_subjects=len(dataset.subjects),
         learning=learning_section(results),
+        windows="by_window" in results
+        and make_panel("Accuracy and ITR", partial(draw_window_lengths, results)),
     )
 
 

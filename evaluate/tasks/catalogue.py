@@ -9,10 +9,11 @@ from eegtwin.evaluate.tasks.evidence import EvidenceTask
 from eegtwin.evaluate.tasks.speller import SpellerTask
 from eegtwin.evaluate.tasks.task import Task
 from eegtwin.evaluate.tasks.traces import TraceTask
-from eegtwin.evaluate.tasks.trials import TrialTask
+from eegtwin.evaluate.tasks.trials import DetectionTask, TrialTask
 
 TASKS: Mapping[TaskName, Task] = {
     "trials": TrialTask(),
+    "detection": DetectionTask(),
     "continuous": ContinuousTask(),
     "course": CourseTask(),
     "evidence": EvidenceTask(),

@@ -71,6 +71,10 @@ class Truth(ABC):
     def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
         """The headline score of each fold, taken apart into the trials that it rests on."""
 
+    def by_trial_with(self, answers: np.ndarray, placements: np.ndarray) -> list[TrialScores]:
+        """As `by_trial`, where each trial's `placements` among the decision values are known."""
+        return self.by_trial(answers)
+
     @abstractmethod
     def details(self, answers: Sequence[np.ndarray]) -> xr.Dataset:
         """What the results hold beside the scores, from each pipeline's answers."""

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -12,10 +13,10 @@ from eegtwin.core.dataset import Dataset, Source, Window
 from eegtwin.core.errors import InputWarning
 from eegtwin.core.recording import Signals
 from eegtwin.core.trials import trial_labels
-from eegtwin.evaluate.metrics import bits_per_minute, chance_accuracy, trial_scores
+from eegtwin.evaluate.metrics import bits_per_minute, chance_accuracy, placements, trial_scores
 from eegtwin.evaluate.stats import TrialScores
 from eegtwin.evaluate.tasks.decoders.trials import TrialLearner
-from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth, hits
+from eegtwin.evaluate.tasks.task import LabelFiles, Learner, Scores, Task, Truth, hits, ratio
 from eegtwin.formats.blind import is_withheld
 from eegtwin.formats.competitions.labels import read_labels, write_labels
 
@@ -79,8 +80,33 @@ class TrialTruth(Truth):
         return np.split(answers, np.cumsum([len(labels) for labels in self.labels])[:-1])
 
 
+class DetectionTruth(TrialTruth):
+    """Bare answers, as a submission has them, count as decision values of 0 and 1."""
+
+    def scores(self, answers: np.ndarray) -> Scores:
+        auc = np.mean([each.score for each in self.by_trial(answers)])
+        return {"roc_auc": float(auc), **super().scores(answers)}
+
+    def by_trial(self, answers: np.ndarray) -> list[TrialScores]:
+        shares = [
+            placements(labels, {name: own == name for name in self.classes})
+            for own, labels in zip(self._by_fold(answers), self.labels, strict=True)
+        ]
+        return self.by_trial_with(answers, np.concatenate(shares))
+
+    def by_trial_with(self, answers: np.ndarray, placements: np.ndarray) -> list[TrialScores]:
+        scores = []
+        for shares, labels in zip(self._by_fold(placements), self.labels, strict=True):
+            strata = np.unique(labels, return_inverse=True)[1]
+            weights = 1 / np.bincount(strata)[strata]
+            counts = np.column_stack([shares * weights, weights])
+            scores.append(TrialScores(counts, ratio, strata=strata))
+        return scores
+
+
 class TrialTask(Task):
-    metrics = ("accuracy", "kappa", "balanced_accuracy", "roc_auc")
+    kind: ClassVar[type[TrialTruth]] = TrialTruth
+    metrics: ClassVar[tuple[str, ...]] = ("accuracy", "kappa", "balanced_accuracy", "roc_auc")
     summary = "Trials, {start:g} to {stop:g} s"
 
     def learner(self, train: Signals, window: Window) -> Learner:
@@ -90,7 +116,7 @@ class TrialTask(Task):
         self, train: Signals, test: Signals, window: Window, targets: LabelFiles = ()
     ) -> TrialTruth:
         learnt = frozenset(trial_labels(train, window).tolist() if train else ())
-        truth = TrialTruth([trial_labels(test, window)], learnt)
+        truth = self.kind([trial_labels(test, window)], learnt)
         if train and truth.is_known and (unseen := sorted(truth.classes - learnt)):
             message = f"no training trial is '{unseen[0]}', so its test trials are all missed"
             warnings.warn(message, InputWarning, stacklevel=2)
@@ -104,4 +130,10 @@ class TrialTask(Task):
 
     def joined(self, truths: Sequence[Truth], pace: float | None) -> TrialTruth:
         own = [truth for truth in truths if isinstance(truth, TrialTruth)]
-        return TrialTruth([labels for each in own for labels in each.labels], own[0].learnt, pace)
+        return self.kind([labels for each in own for labels in each.labels], own[0].learnt, pace)
+
+
+class DetectionTask(TrialTask):
+    kind = DetectionTruth
+    metrics = ("roc_auc", "balanced_accuracy", "accuracy", "kappa")
+    summary = "Single responses, {start:g} to {stop:g} s"

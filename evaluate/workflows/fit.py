@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from eegtwin.core.dataset import Dataset, Loaded, Source, Window
+from eegtwin.core.dataset import Dataset, Loaded, Source, Window, cued_task
 from eegtwin.core.errors import InputError, InputWarning, blaming
 from eegtwin.core.executor import Executor
 from eegtwin.core.file_names import file_stems
@@ -24,7 +24,7 @@ from eegtwin.evaluate.workflows.population import FILE_NAME, fit_population
 from eegtwin.evaluate.workflows.twinning import chosen_prior, fit_twin, for_twins
 from eegtwin.formats.competitions.berlin.common import FileName
 from eegtwin.formats.competitions.contests.catalogue import contest_of
-from eegtwin.formats.memory import is_signal, memory_source, usual_window
+from eegtwin.formats.memory import is_signal, memory_source, usual_paradigm, usual_window
 from eegtwin.formats.moabb.choice import is_moabb
 from eegtwin.formats.options import ReadOptions
 from eegtwin.formats.reading import is_dataset
@@ -147,14 +147,16 @@ def _belongs_to_a_dataset(file: Path) -> bool:
 
 def _lone_recording(source: Source, path: Path, signal: Recording | Trials) -> Dataset:
     window = usual_window(signal)
+    paradigm = usual_paradigm(signal, window)
     warnings.warn(
         f"the classes are taken to be {', '.join(sorted(set(cue_labels(signal))))}, and the window "
-        f"{window[0]:g} to {window[1]:g} s: to choose them, list {path.name} in a study file",
+        f"{window[0]:g} to {window[1]:g} s, in the paradigm {paradigm}: "
+        f"to choose them, list {path.name} in a study file",
         InputWarning,
         stacklevel=2,
     )
     held = replace(Loaded.of(source, signal), subject=path.stem)
-    return Dataset(str(path), (held,), "trials", window, path=path)
+    return Dataset(str(path), (held,), cued_task(paradigm), window, paradigm, path=path)
 
 
 def _fit_subject(dataset: Dataset, folder: Path, prior: str | None, index: int) -> _Part:

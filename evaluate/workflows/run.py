@@ -26,6 +26,7 @@ from eegtwin.evaluate.stats import mean_interval
 from eegtwin.evaluate.tasks.catalogue import TASKS
 from eegtwin.evaluate.workflows.score.entries import entry_name
 from eegtwin.evaluate.workflows.transfer import Transfer, forget_cohort, learning_curves, pose
+from eegtwin.evaluate.workflows.window_lengths import by_window
 from eegtwin.formats.results import FORMAT_VERSION, write_results
 
 
@@ -48,6 +49,7 @@ def run(
     ``chance_limit``, and ``n_trials`` and ``cue``; so does the task "evidence". A speller adds
     ``by_repetitions`` (subject, pipeline, repetitions, metric). Traces add ``by_trace``, and
     ``output`` and ``target`` with the dimension "trace".
+    SSVEP adds ``by_window`` (subject, pipeline, window_length, measure).
     With own trials in ``transfer``, `learning_curves` adds its variables.
     ``out`` gets scores.csv, results.nc, report.html and submissions/.
     """
@@ -118,12 +120,14 @@ def _score_subject(
             (submissions / stem).mkdir(parents=True, exist_ok=True)
             truth.write(submissions / stem / entry_name(subject, dataset), result.answers[name])
     details = truth.details(list(result.answers.values()))
-    return (
-        details.assign_coords(pipeline=list(result.answers))
-        .reindex(pipeline=names)
-        .assign(
-            score=(("pipeline", "metric"), scores),
-            failure=("pipeline", [result.failures.get(name, "") for name in names]),
-        )
-        .assign_coords(subject=subject, metric=metrics)
-    )
+    details = details.assign_coords(pipeline=list(result.answers)).reindex(pipeline=names)
+    if (
+        (lengths := PARADIGMS[dataset.paradigm].window_lengths)
+        and truth.is_known
+        and dataset.traits.is_classification
+    ):
+        details["by_window"] = by_window(dataset, folds, pipelines, lengths, result)
+    return details.assign(
+        score=(("pipeline", "metric"), scores),
+        failure=("pipeline", [result.failures.get(name, "") for name in names]),
+    ).assign_coords(subject=subject, metric=metrics)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from eegtwin.core.errors import InputError, unknown_name
-from eegtwin.formats.moabb.names import own_names, require_moabb
+from eegtwin.formats.moabb.names import PARADIGMS, own_names, require_moabb
 
 if TYPE_CHECKING:
     from moabb.datasets.base import BaseDataset
@@ -38,9 +38,10 @@ def choose(data: "str | BaseDataset") -> Choice:
         subjects, _, classes = rest.partition(":")
         dataset = _named(name)
     assert not isinstance(dataset, str)
-    if dataset.paradigm != "imagery":
+    if dataset.paradigm not in PARADIGMS:
         raise InputError(
-            f"{dataset.code} has the paradigm {dataset.paradigm}: choose a motor-imagery data set"
+            f"{dataset.code} has the paradigm {dataset.paradigm}: "
+            "choose a motor-imagery, SSVEP or P300 data set"
         )
     return Choice(dataset, _subjects(dataset, subjects), _classes(dataset, classes))
 

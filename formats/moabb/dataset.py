@@ -10,13 +10,14 @@ from uuid import UUID, uuid4
 import mne
 import numpy as np
 
-from eegtwin.core.dataset import Dataset, Role
+from eegtwin.core.dataset import Dataset, Role, cued_task
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Event, Recording
 from eegtwin.core.trials import match_channels
 from eegtwin.formats.channels import channels_from_info
 from eegtwin.formats.loading import as_stated
 from eegtwin.formats.moabb.choice import Choice
+from eegtwin.formats.moabb.names import PARADIGMS
 from eegtwin.formats.options import ReadOptions, ReadResult
 from eegtwin.formats.recorded import Recorded, as_study
 from eegtwin.formats.study import paradigm_for
@@ -88,7 +89,8 @@ def moabb_dataset(
         sources += as_study(own, window)
     report("Reading from MOABB", len(choice.subjects), len(choice.subjects))
     classes = tuple(dict.fromkeys(choice.classes.values()))
-    return Dataset(code, tuple(sources), "trials", window, paradigm_for(window), None, classes)
+    paradigm = PARADIGMS[choice.dataset.paradigm] or paradigm_for(window)
+    return Dataset(code, tuple(sources), cued_task(paradigm), window, paradigm, None, classes)
 
 
 def _load(choice: Choice, subject: int) -> _Sessions:

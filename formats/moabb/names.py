@@ -3,9 +3,19 @@
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 
+from eegtwin.core.dataset import ParadigmName
 from eegtwin.core.errors import InputError
 
-_MOABB_NAMES = {"left": "left_hand", "right": "right_hand", "foot": "feet"}
+_MOABB_NAMES = {
+    "left": "left_hand",
+    "right": "right_hand",
+    "foot": "feet",
+    "target": "Target",
+    "nontarget": "NonTarget",
+}
+
+PARADIGMS: Mapping[str, ParadigmName | None] = {"imagery": None, "ssvep": "ssvep", "p300": "erp"}
+"""Ours for each of MOABB's that we take. For imagery the window decides."""
 
 
 def require_moabb() -> None:

@@ -25,11 +25,13 @@ _ABOUT_PARTS = (
     " Test trials carry no class there. A name that ends in `#train` or `#test` stands for that "
     "part of the data, and `eegtwin.read` takes it as it is."
 )
+_CUED = (
+    "Give the class of each test trial, from the signal {start:g} to {stop:g} s after its cue. "
+    "The test files mark each cue with the name `{unknown}`."
+)
 _TASKS = {
-    "trials": (
-        "Give the class of each test trial, from the signal {start:g} to {stop:g} s after its cue. "
-        "The test files mark each cue with the name `{unknown}`."
-    ),
+    "trials": _CUED,
+    "detection": _CUED,
     "continuous": (
         "At each sample of the test recording, say whether the subject is at rest or in one of "
         "their two classes. The test files have no events. An output may depend only on the signal "
@@ -52,8 +54,10 @@ _TASKS = {
         "training data have the traces."
     ),
 }
+_NAMES = "a class name for each test trial, in the order of the test files and their cues"
 _ANSWERS = {
-    "trials": "a class name for each test trial, in the order of the test files and their cues",
+    "trials": _NAMES,
+    "detection": _NAMES,
     "continuous": (
         "a number for each test sample: -1 for the subject's first class, 1 for the second, 0 for "
         "rest, or anything between"
@@ -71,6 +75,7 @@ _ANSWERS = {
 }
 _SCORES = {
     "trials": "the share of test trials that got the right class. Higher is better",
+    "detection": "the ROC-AUC of the answers, for which rare classes count as much as common ones",
     "continuous": (
         "the mean squared error between output and true state, without the first second after "
         "each change of state. Lower is better"

@@ -43,7 +43,7 @@ class Protocol(Settings, ABC):
     runs: int = Field(1, ge=1, le=1000)
     """How many runs are joined end to end."""
     trials: int = Field(ge=1, le=100_000)
-    """Trials in each run, shared equally among the classes."""
+    """Trials in each run, shared equally among the classes unless there is a ratio."""
     lead_in: Seconds = 0.0
     """Seconds before each run's first trial."""
     lead_out: Seconds = 0.0

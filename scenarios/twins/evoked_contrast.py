@@ -5,6 +5,7 @@ does not, so the same microvolts would not be as easy to decode.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.components.brain.evoked import Evoked
+from eegtwin.simulator.fitting.evoked.overlapping import overlap
 from eegtwin.simulator.fitting.observed import Observed
 
 _SIZED = "evoked"
 _CONTRASTS = 2 ** np.linspace(-1, 1.25, 10)
 _STRETCHES = 6
+_FAST_STRETCHES = 16
+_FAST_REPEATS = 3
 _LEAST_TRIALS = 90
 _DRAWS = 12
 _RIDGE = 0.3
@@ -34,7 +38,9 @@ def evoked_contrast(twin: Scenario, observed: Observed) -> float | None:
     ):
         return None
     real = observed.cut(*twin.window)
-    count = max(_LEAST_TRIALS, len(real.labels))
+    is_fast = overlap(observed)
+    features_of = partial(_features, is_fast=is_fast)
+    count = max(_LEAST_TRIALS, len(real.labels) * (_FAST_REPEATS if is_fast else 1))
     protocol = twin.recordings["test"].model_copy(update={"trials": count, "run_length": None})
     whole, alike = (
         assemble(each.model_copy(update={"recordings": {"pilot": protocol}}), 0, "pilot")
@@ -42,20 +48,22 @@ def evoked_contrast(twin: Scenario, observed: Observed) -> float | None:
     )
     made = cut_trials(whole.stream().load(), twin.window)
     with_difference, without = (
-        _features(
+        features_of(
             cut_trials(
                 replace(each, signals={_SIZED: each.signals[_SIZED]}).stream().load(), twin.window
             ).data
         )
         for each in (whole, alike)
     )
-    features, difference = _features(made.data), with_difference - without
+    features, difference = features_of(made.data), with_difference - without
 
     random = np.random.default_rng(0)
     draws = [
-        random.permutation(count)[: len(real.labels)]
+        random.permutation(len(features))[: len(real.labels)]
         for _ in range(_DRAWS if count > len(real.labels) else 1)
     ]
+    if is_fast:  # Neighbours share samples, so they stay together as the real ones are.
+        draws = np.array_split(np.arange(len(features)), _FAST_REPEATS)
     skills = [
         np.mean(
             [
@@ -65,14 +73,16 @@ def evoked_contrast(twin: Scenario, observed: Observed) -> float | None:
         )
         for contrast in _CONTRASTS
     ]
-    wanted = _skill(_features(real.data), real.labels)
+    wanted = _skill(features_of(real.data), real.labels)
     return round(float(np.interp(wanted, np.maximum.accumulate(skills), _CONTRASTS)), 2)
 
 
-def _features(trials: np.ndarray) -> np.ndarray:
+def _features(trials: np.ndarray, is_fast: bool) -> np.ndarray:
     """(trials, channels, stretches) means over stretches of the window."""
-    stretches = np.array_split(trials.astype(float), min(_STRETCHES, trials.shape[2]), axis=2)
-    return np.stack([each.mean(axis=2) for each in stretches], axis=2)
+    count = min(_FAST_STRETCHES if is_fast else _STRETCHES, trials.shape[2])
+    stretches = np.array_split(trials.astype(float), count, axis=2)
+    means = np.stack([each.mean(axis=2) for each in stretches], axis=2)
+    return means - is_fast * means.mean(axis=2, keepdims=True)
 
 
 def _skill(features: np.ndarray, labels: np.ndarray) -> float:
@@ -81,7 +91,8 @@ def _skill(features: np.ndarray, labels: np.ndarray) -> float:
     flat = (flat - flat.mean(axis=0)) / np.maximum(flat.std(axis=0), np.finfo(float).tiny)
     targets = (labels[:, None] == np.unique(labels)).astype(float)
     targets -= targets.mean(axis=0)
-    kernel = flat @ flat.T / flat.shape[1]
-    hat = kernel @ np.linalg.inv(kernel + _RIDGE * np.eye(len(kernel)))
-    predicted = (hat @ targets - np.diag(hat)[:, None] * targets) / (1 - np.diag(hat))[:, None]
+    directions, sizes, _ = np.linalg.svd(flat / np.sqrt(flat.shape[1]), full_matrices=False)
+    shrunk = directions * (sizes**2 / (sizes**2 + _RIDGE))
+    own = np.sum(shrunk * directions, axis=1, keepdims=True)
+    predicted = (shrunk @ (directions.T @ targets) - own * targets) / (1 - own)
     return float(np.corrcoef(predicted.ravel(), targets.ravel())[0, 1])

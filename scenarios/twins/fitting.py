@@ -1,14 +1,15 @@
 """Twins: scenarios that are fitted to one person's training recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eegtwin.core.dataset import ParadigmName
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import uncut
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
@@ -16,10 +17,12 @@ from eegtwin.scenarios.twin_file import THIS_FILE, write_twin_file
 from eegtwin.scenarios.twins.epoch_offsets import missing_offsets
 from eegtwin.scenarios.twins.evoked_contrast import evoked_contrast
 from eegtwin.scenarios.twins.timing import fit_protocol
+from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.brain.background import Background
 from eegtwin.simulator.components.brain.rhythm import Rhythm
 from eegtwin.simulator.fitting.artifacts.events import fit_events
 from eegtwin.simulator.fitting.background.rest import fit_rest
+from eegtwin.simulator.fitting.evoked.overlapping import overlap
 from eegtwin.simulator.fitting.observed import Observed, observe
 from eegtwin.simulator.fitting.ongoing import fit_ongoing
 from eegtwin.simulator.fitting.rhythms.time_courses import choose_knots
@@ -27,6 +30,19 @@ from eegtwin.simulator.population.population import read_population
 
 _FEWEST_TRIALS = 4
 _PAPER_COMPONENTS = ("background", "rhythm", "blinks", "eye_movements")
+
+
+class Recipe(NamedTuple):
+    """What a paradigm adds to the fit of a twin.
+
+    ``cued`` makes the events that evoke a response the cues, and ``restated`` then puts the
+    scenario's table back into the experiment's terms. ``responses`` fits components of its own, and
+    gives the data without them.
+    """
+
+    cued: Callable[[Recording], Recording] | None = None
+    restated: Callable[[dict[str, Any], Sequence[Recording]], dict[str, Any]] | None = None
+    responses: Callable[[Observed], tuple[dict[str, Component], Observed]] | None = None
 
 
 def write_twin(
@@ -38,25 +54,29 @@ def write_twin(
     paradigm: ParadigmName = "motor-imagery",
     pace: float | None = None,
     prior: str | None = None,
+    recipe: Recipe = Recipe(),  # noqa: B008
 ) -> Scenario:
     """Fit a twin and store it. The scenario that is returned reads the file at ``path``.
 
     Its recordings "train1", "train2" and so on repeat the real ones, and "test" is a new one.
     ``prior`` names a population, from which a donor called ``subject`` is left out.
     """
-    observed = observe(train, window)
+    observed = observe(list(map(recipe.cued, uncut(train))) if recipe.cued else train, window)
     _check_trials(observed)
     observed.require_length()
     protocols = {
         f"train{number}": fit_protocol(run, observed) for number, run in enumerate(observed.runs, 1)
     }
     typical = sorted(protocols.values(), key=lambda each: each.trials)[len(protocols) // 2]
-    events, ongoing = fit_events(observed)
-    knots = choose_knots(observed, typical.imagery, _period(typical, observed))
+    responses, ongoing = recipe.responses(observed) if recipe.responses else ({}, observed)
+    events, ongoing = fit_events(ongoing)
+    # No rhythm can follow stimuli that come several times a second.
+    period = _period(typical, observed)
+    knots = None if overlap(observed) else choose_knots(observed, typical.imagery, period)
     people = None if prior is None else read_population(prior).without([subject])
     fitted = fit_ongoing(ongoing, knots, list(protocols), Path(THIS_FILE), people)
     background, rhythm, borrowed = fitted
-    table = {
+    table: dict[str, Any] = {
         "description": f"A twin of subject {subject}{_of_the_prior(borrowed)}",
         "sfreq": observed.sfreq,
         "classes": observed.classes,
@@ -68,6 +88,7 @@ def write_twin(
         "recordings": {**protocols, "test": typical.model_copy(update={"role": "test"})},
         "background": Background(source=THIS_FILE),
         **({"rhythm": rhythm} if rhythm else {}),
+        **responses,
         **events,
     }
     write_twin_file(path, background, table)
@@ -75,8 +96,10 @@ def write_twin(
         table["offsets"] = offsets
         write_twin_file(path, background, table)
     if contrast := evoked_contrast(load_scenario(path), observed):
-        sized = events["evoked"].model_copy(update={"contrast": contrast})
-        write_twin_file(path, background, {**table, "evoked": sized})
+        table["evoked"] = events["evoked"].model_copy(update={"contrast": contrast})
+    write_twin_file(
+        path, background, recipe.restated(table, uncut(train)) if recipe.restated else table
+    )
     return load_scenario(path)
 
 

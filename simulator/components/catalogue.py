@@ -11,9 +11,11 @@ from eegtwin.simulator.components.artifacts.skin import Movement, Sweat
 from eegtwin.simulator.components.brain.background import Background, Drift
 from eegtwin.simulator.components.brain.band_power import BandPower
 from eegtwin.simulator.components.brain.cortical_noise import CorticalNoise
+from eegtwin.simulator.components.brain.erp import Erp
 from eegtwin.simulator.components.brain.evoked import Evoked
 from eegtwin.simulator.components.brain.movement import Flexion, MotorPotential
 from eegtwin.simulator.components.brain.rhythm import Rhythm
+from eegtwin.simulator.components.brain.ssvep import Ssvep
 from eegtwin.simulator.components.hardware.converter import Clipping, DroppedSamples, Quantisation
 from eegtwin.simulator.components.hardware.dry import DryElectrodes
 from eegtwin.simulator.components.hardware.electrodes import (
@@ -35,6 +37,8 @@ _BUILT_IN: tuple[type[Component], ...] = (
     Rhythm,
     BandPower,
     Evoked,
+    Erp,
+    Ssvep,
     Offsets,
     Flexion,
     MotorPotential,

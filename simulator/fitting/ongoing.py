@@ -37,32 +37,32 @@ def nodes_for(sfreq: float) -> np.ndarray:
 
 def fit_ongoing(
     observed: Observed,
-    knots: Knots,
+    knots: Knots | None,
     recordings: Sequence[str],
     source: Path,
     prior: Population | None = None,
 ) -> tuple[RestSpectra, Rhythm | None, float]:
     """The background, and the rhythm that follows it once it is stored in the file ``source``.
 
-    ``recordings`` names the runs. Where the rate is too low for a rhythm, there is none. The
-    number is the share of its class effect that comes from the ``prior``.
+    ``recordings`` names the runs. Without ``knots``, or where the rate is too low, there is no
+    rhythm. The number is the share of its class effect that comes from the ``prior``.
     """
     on_channels = block_spectra(observed)
     sources = find_sources(on_channels)
     unmixed = observed.mixed(sources.filters)
     spectrum = typical_spectrum(unmixed, nodes_for(observed.sfreq))
-    rhythms, change, borrowed = fit_rhythms(unmixed, sources.patterns, spectrum, knots, prior)
-
     blocks = block_spectra(unmixed)
-    real = blocks.log_powers()
-    real -= _task_part(real, rhythms, blocks, unmixed, knots)
+    real, rhythms = blocks.log_powers(), list[FittedRhythm]()
+    if knots is not None:
+        rhythms, change, borrowed = fit_rhythms(unmixed, sources.patterns, spectrum, knots, prior)
+        real -= _task_part(real, rhythms, blocks, unmixed, knots)
     steady = steady_log_powers(spectrum, unmixed, blocks.seconds)
     fluctuations = fit_fluctuations(sources, blocks, real, steady, recordings)
     fluctuations = calibrated(fluctuations, spectrum, on_channels, observed)
 
     rest = _without(rhythms, spectrum).mixed(sources.patterns)
     background = RestSpectra(observed.channels, rest, rest, fluctuations)
-    if not rhythms:
+    if knots is None or not rhythms:
         return background, None, 0.0
     rhythm = rhythm_settings(rhythms, change, fluctuations, observed, knots, source)
     return background, rhythm, borrowed

@@ -78,9 +78,9 @@ def test_the_battery_rises_from_none(small, recording, trials, name):
     for real in (recording, trials):
         if stressor in stressors_for("EEG"):
             assert added(real, stressor.at(0)).tobytes() == real.data.tobytes()
-            changed = added(real, stressor.at(stressor.levels[-1])) != real.data
-            assert changed.any()
-            assert not changed[..., -1, :].any()
+            disturbed = added(real, stressor.at(stressor.levels[-1]))
+            assert not np.array_equal(disturbed, real.data)
+            assert np.array_equal(disturbed[..., -1, :], real.data[..., -1, :])
         else:
             with pytest.raises(InputError, match="simulated rhythm"):
                 added(real, stressor.at(1 / 2))

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,7 +29,9 @@ QUIET = {
 @pytest.fixture(scope="module")
 def record(simulate):
     def record(changes):
-        simulation = simulate("berlin", {**QUIET, **changes}, subject=1)
+        simulation = simulate(
+            Path(__file__).with_name("plain.toml"), {**QUIET, **changes}, subject=1
+        )
         # Before the amplifier's filters, as the ground truth is.
         potentials = np.hstack(list(simulation.potentials()))
         recording = replace(simulation.stream().load(), data=potentials)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.signal import welch
 
 from eegtwin.core.recording import Recording, Signals, Trials
 from eegtwin.core.trials import all_trials
@@ -24,11 +25,15 @@ from eegtwin.evaluate.report.page import NotDrawableError
 from eegtwin.evaluate.views import View
 
 _BASELINE_SHARE = 0.1
+_SPECTRUM = (4, 45)
 
 
 @dataclass(frozen=True)
 class Responses:
-    """``courses`` has each class's mean and standard error, both (channels, times) in ``unit``."""
+    """``courses`` has each class's mean and standard error, both (channels, times) in ``unit``.
+
+    In a spectrum, ``times`` are frequencies and the values decibels.
+    """
 
     view: View
     channels: tuple[str, ...]
@@ -49,8 +54,15 @@ def measure_responses(
         raise NotDrawableError(f"a rate of {trials.sfreq:g} Hz cannot hold that band")
     unit, classes = unit_of(channels.kinds[0]), np.unique(labels).tolist()
 
+    def spectrum(data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        bins, power = welch(data, trials.sfreq, nperseg=min(data.shape[1], round(2 * trials.sfreq)))
+        shown = (bins >= _SPECTRUM[0]) & (bins <= _SPECTRUM[1])
+        return bins[shown], power[:, shown]
+
     def course(row: int) -> np.ndarray:
         data = trials.data[:, row].astype(float) * unit.factor
+        if view.is_spectrum:
+            return 10 * np.log10(np.maximum(spectrum(data)[1], np.finfo(float).tiny))
         if view.band:
             return measures.band_amplitude(data, trials.sfreq, view.band)
         if view.keeps_level:
@@ -66,11 +78,12 @@ def measure_responses(
     shown = shown or sorted(sorted(rows, key=explained)[-2:])
     data = np.stack([course(row) for row in shown], axis=1)
     by_class = {name: data[labels == name] for name in classes}
+    times = trials.tmin + np.arange(data.shape[2]) / trials.sfreq
     return Responses(
         view,
         tuple(trials.channels.names[row] for row in shown),
         unit.name,
-        trials.tmin + np.arange(data.shape[2]) / trials.sfreq,
+        spectrum(trials.data[:, 0])[0] if view.is_spectrum else times,
         {name: (own.mean(0), own.std(0) / np.sqrt(len(own))) for name, own in by_class.items()},
         len(labels),
     )
@@ -82,7 +95,9 @@ def draw_responses(responses: Responses, colours: Mapping[str, str]) -> tuple[Fi
     plot_responses(panes, responses, colours)
     add_legend(figure, {name: colours[name] for name in responses.courses})
     view = responses.view
-    start = "" if view.band or view.keeps_level else ", less the level at its start"
+    start = (
+        "" if view.band or view.keeps_level or view.is_spectrum else ", less the level at its start"
+    )
     return figure, (
         f"Each class's mean{start}, with its standard error, from {responses.n_trials} "
         f"{'epochs' if view.epoching else 'trials'} in all. "
@@ -91,7 +106,13 @@ def draw_responses(responses: Responses, colours: Mapping[str, str]) -> tuple[Fi
 
 
 def plot_responses(panes: Sequence[Axes], responses: Responses, colours: Mapping[str, str]) -> None:
-    times = responses.times
+    times, view, unit = responses.times, responses.view, responses.unit
+    across, upward = (
+        f"Time from the {view.event} (s)",
+        f"{'Amplitude' if view.band else 'Mean'} ({unit})",
+    )
+    if view.is_spectrum:
+        across, upward = "Frequency (Hz)", f"Power (dB of {unit}²/Hz)"
     for row, (axes, channel) in enumerate(zip(panes, responses.channels, strict=True)):
         axes.axvline(0, color=RULE, linewidth=0.8)
         for name, (mean, error) in responses.courses.items():
@@ -99,12 +120,12 @@ def plot_responses(panes: Sequence[Axes], responses: Responses, colours: Mapping
             axes.fill_between(times, low, high, fc=colours[name], alpha=0.2)
             axes.plot(times, mean[row], color=colours[name], linewidth=1.2)
         add_title(axes, shorten(channel, 22))
-        axes.set(xlim=times[[0, -1]], xlabel=f"Time from the {responses.view.event} (s)")
+        axes.set(xlim=times[[0, -1]], xlabel=across)
         axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
         if row:
             axes.sharey(panes[0])
             axes.tick_params(labelleft=False)
-    panes[0].set_ylabel(f"{'Amplitude' if responses.view.band else 'Mean'} ({responses.unit})")
+    panes[0].set_ylabel(upward)
 
 
 def _trials(signals: Signals, window: tuple[float, float], view: View) -> Trials:

@@ -247,23 +247,37 @@ def draw_course(results: xr.Dataset) -> tuple[Figure, str]:
 
 def draw_repetitions(results: xr.Dataset) -> tuple[Figure, str]:
     shown = _best(results, "by_repetitions")["by_repetitions"]
-    colours = colours_for(shown["pipeline"].to_numpy().tolist())
-    figure = new_figure()
+    figure = _draw_accuracy_and_rate(shown, "Repetitions")
+    return figure, (
+        f"The {int(results['n_trials'])} test characters, had the speller stopped after so many "
+        "rounds of flashes. The rate counts the pause between characters."
+    )
+
+
+def draw_window_lengths(results: xr.Dataset) -> tuple[Figure, str]:
+    shown = _best(results[["by_window"]].mean("subject"), "by_window")["by_window"]
+    figure = _draw_accuracy_and_rate(shown.rename(measure="metric"), "Window length (s)")
+    return figure, (
+        "The mean over subjects, with each pipeline trained anew on that much of the window. The "
+        "rate (ITR) counts the time from the cue, and half a second to find the next target."
+    )
+
+
+def _draw_accuracy_and_rate(curves: xr.DataArray, across: str) -> Figure:
+    """``curves`` is (pipeline, what lies ``across``, metric)."""
+    colours, figure = colours_for(curves["pipeline"].to_numpy().tolist()), new_figure()
     panes = add_axes(figure, 1, 2, column_gap=0.36)
     for axes, metric, label in zip(
         panes, ("accuracy", "bits_per_minute"), ("Accuracy", "Bits per minute"), strict=True
     ):
         for name, colour in colours.items():
-            curve = shown.sel(pipeline=name, metric=metric)
-            axes.plot(shown["repetitions"], curve, "o-", color=colour, linewidth=1.2, markersize=3)
-        axes.set(xlabel="Repetitions", ylabel=label)
+            curve = curves.sel(pipeline=name, metric=metric)
+            axes.plot(curve[curve.dims[0]], curve, "o-", color=colour, linewidth=1.2, markersize=3)
+        axes.set(xlabel=across, ylabel=label)
         axes.set_ylim(0, 1.03 if metric == "accuracy" else None)
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     add_legend(figure, colours)
-    return figure, (
-        f"The {int(results['n_trials'])} test characters, had the speller stopped after so many "
-        "rounds of flashes. The rate counts the pause between characters."
-    )
+    return figure
 
 
 def _best(results: xr.Dataset, variable: str) -> xr.Dataset:

@@ -23,7 +23,12 @@ from eegtwin.evaluate.splitters import Fold, Splitter, find_splitter
 from eegtwin.evaluate.workflows.compare.outcome import TWIN_TESTS, Job, Plan, Synthetic, work_on
 from eegtwin.evaluate.workflows.compare.summary import Comparison, summarise
 from eegtwin.evaluate.workflows.data import Classes, DataLike, as_scenario, open_data, solved
-from eegtwin.evaluate.workflows.twinning import chosen_prior, fit_twin, for_twins
+from eegtwin.evaluate.workflows.twinning import (
+    chosen_prior,
+    fit_twin,
+    for_twins,
+    stimulus_by_stimulus,
+)
 from eegtwin.formats.blind import require_truth
 from eegtwin.formats.physionet import PHYSIONET, open_physionet
 from eegtwin.formats.results import write_results
@@ -74,7 +79,9 @@ def compare(
         else:
             dataset = open_data(data, executor, subjects=subjects, classes=classes, window=window)
         require_truth(dataset.path)
-        dataset = splitter.posed(for_twins(dataset, is_fitted=scenario is None))
+        dataset = splitter.posed(
+            for_twins(stimulus_by_stimulus(dataset), is_fitted=scenario is None)
+        )
         chosen = named or resolve_pipelines(PARADIGMS[dataset.paradigm].compared)
         folds, folder = splitter.by_subject(dataset), Path(name)
         is_across = folds[0][0].is_across_people
@@ -126,12 +133,15 @@ def _scenario_folds(
     scenario: Scenario, dataset: Dataset, splitter: Splitter, executor: Executor
 ) -> _StandIns:
     """With as many subjects as the real data, and the same task and split."""
-    if not scenario.traits.has_classes:
+    by_stimulus = PARADIGMS[scenario.paradigm].twin.cued
+    if not (scenario.traits.has_classes or by_stimulus):
         raise InputError(
             f"the scenario poses the task '{scenario.task}': compare against one of cued trials"
         )
     scenario = solved(load_scenario(scenario, {"subjects": len(dataset.subjects)}), executor)
-    synthetic = as_dataset(with_a_test(scenario, dataset.traits.is_cued))
+    synthetic = stimulus_by_stimulus(as_dataset(with_a_test(scenario, dataset.traits.is_cued)))
+    if dataset.traits.is_classification:
+        synthetic = replace(synthetic, task=dataset.task)  # Both sides get the same score.
     task = synthetic.only(())
     return [[(task, fold) for fold in own] for own in splitter.by_subject(synthetic)]
 

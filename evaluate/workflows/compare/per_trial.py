@@ -16,9 +16,9 @@ from eegtwin.evaluate.tasks.catalogue import TASKS
 class Scored:
     """``scores`` is (pipelines, metrics), and NaN for those in ``failures``, which says why.
 
-    ``values`` is (pipelines, trials): 1 or 0 for a right or wrong class, or a trial's mean squared
-    error. Their mean with ``weights``, which add up to 1, is the headline score. Trials of the
-    same fold and class have the same number in ``strata``.
+    ``values`` is (pipelines, trials): 1 or 0 for a right or wrong class, a trial's part in ROC-AUC,
+    or its mean squared error. Their mean with ``weights``, which add up to 1, is the headline
+    score. Trials of the same fold and class have the same number in ``strata``.
     """
 
     scores: np.ndarray
@@ -32,7 +32,7 @@ class Scored:
         if not fold.answers:
             name, reason = next(iter(fold.failures.items()))
             raise InputError(f"no pipeline is left to compare: {name} failed ({reason})")
-        by_name = {name: fold.truth.by_trial(own)[0] for name, own in fold.answers.items()}
+        by_name = {name: fold.by_trial(name)[0] for name in fold.answers}
         first = next(iter(by_name.values()))
         assert first.strata is not None
         rows = np.flatnonzero(first.counts[:, 1])

@@ -9,6 +9,7 @@ from eegtwin.simulator.fitting.artifacts.heartbeat import fit_heartbeat
 from eegtwin.simulator.fitting.artifacts.mains import fit_mains
 from eegtwin.simulator.fitting.artifacts.muscle import fit_muscle
 from eegtwin.simulator.fitting.evoked.fitting import fit_evoked
+from eegtwin.simulator.fitting.evoked.overlapping import fit_overlapping, overlap
 from eegtwin.simulator.fitting.observed import Observed
 
 
@@ -23,7 +24,7 @@ def fit_events(observed: Observed) -> tuple[dict[str, Component], Observed]:
     blinks, observed, blink_peaks = fit_blinks(observed)
     heartbeat, observed = fit_heartbeat(observed)
     muscle, observed = fit_muscle(observed)
-    evoked, observed = fit_evoked(observed)
+    evoked, observed = (fit_overlapping if overlap(observed) else fit_evoked)(observed)
     eye_movements, observed = fit_eye_movements(observed, blink_peaks)
     return _named([mains, blinks, heartbeat, muscle, *evoked, *eye_movements]), observed
 

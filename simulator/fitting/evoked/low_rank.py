@@ -152,6 +152,9 @@ def _held_out(
         whole = np.sum(means[groups[held]] * (white[held] - centre), axis=1)
         confirmed[:, held] = np.sum(clear * seen, axis=1), whole - np.sum(clear * seen, axis=1)
         claimed[:, held] = np.sum(clear**2, axis=1), np.sum(weak**2, axis=1)
+    # A common class's trials are near the centre by its making, and so would confirm anything.
+    weights = 1 / np.bincount(groups)[groups, None]
+    confirmed, claimed = confirmed * weights, claimed * weights
     together = sections[:, None] == sections
     shares = confirmed.sum(axis=1) @ together / np.maximum(claimed.sum(axis=1) @ together, 1e-12)
     return np.sqrt(np.clip(shares, 0, 1)).repeat([rank, n_weak], axis=0)

@@ -20,11 +20,13 @@ def results_of(vary, scores, task="trials"):
     count = len(design.levels)
     references = {"chance": outcomes([0.5] * count), "baseline": outcomes([0.7] * count)}
     pipelines = {name: outcomes(values) for name, values in scores.items()}
+    data = {"checksum": [[{"checksum": level}] for level in range(count)]}
     return gather(
         design,
         ["a"],
         task,
-        {"pipeline": pipelines, "reference": references, "cleaner": {}, "selection": {}},
+        {"pipeline": pipelines, "reference": references, "data": data}
+        | {"cleaner": {}, "decoding": {}, "selection": {}},
     )
 
 

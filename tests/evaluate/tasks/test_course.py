@@ -27,6 +27,7 @@ def shrunken(names, trials):
 
 SMALL_2A = shrunken("TE", 48)
 SMALL_2B = shrunken(["01T", "02T", "03T", "04E", "05E"], 16)
+CLEAR_ERD = {"rhythm.erd": 0.9, "rhythm.amplitude_uv": 3}
 
 
 def session(labels, rejected=(), n_classes=4):
@@ -151,7 +152,7 @@ def test_rejected_trials_are_not_learnt_from(four_classes):
 @pytest.fixture(scope="module")
 def two_b(tmp_path_factory):
     folder = tmp_path_factory.mktemp("graz")
-    eegtwin.generate("graz-2b", folder / "data", set=SMALL_2B | {"sfreq": 250})
+    eegtwin.generate("graz-2b", folder / "data", set=SMALL_2B | {"sfreq": 250, **CLEAR_ERD})
     eegtwin.run(folder / "data", folder / "run", pipelines=["constant", "fbcsp"])
     return folder
 

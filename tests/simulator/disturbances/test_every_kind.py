@@ -45,7 +45,8 @@ def test_every_kind_but_the_brains_own_is_listed():
         kind for kind, each in component_kinds().items() if each.__module__.startswith("eegtwin.")
     }
     brains_own = {"background", "cortical_noise", "rhythm", "band_power", "evoked"}
-    brains_own |= {"flexion", "motor_potential", "offsets"}
+    brains_own |= {"flexion", "motor_potential", "offsets", "erp", "ssvep"}
+    brains_own |= {"removed_channels"}  # It changes the shape, and so has tests of its own.
     assert built_in - {key.split(".")[0] for key in LEVELS} == brains_own
 
 
