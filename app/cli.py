@@ -66,6 +66,9 @@ def main() -> None:
     atexit.register(gc.freeze)
     try:
         cli(prog_name="eegtwin")
+    except MemoryError:
+        note("error: out of memory: ask for fewer --jobs, fewer channels or shorter recordings")
+        sys.exit(1)
     except (InputError, OSError) as error:
         note(f"error: {one_line(error)}")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -20,6 +20,7 @@ _PREFIX = ".eegtwin-"
 _LEDGER = f"{_PREFIX}files"  # the files of each output that was written into the folder
 _LOCK = f"{_PREFIX}lock"
 _LOCK_PATIENCE = 3.0  # seconds, where moving an output takes a few milliseconds
+_WAITS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6)
 _LEFT_BY_FILE_MANAGERS = (".DS_Store", "Thumbs.db", "desktop.ini")
 MANIFEST_NAME = "manifest.json"
 
@@ -64,21 +65,41 @@ def output_folder(path: Path | str, overwrite: bool | Callable[[], bool] = False
         staging = scratch / "new"
         staging.mkdir()
         yield staging
-        names = list_files(staging)
-        (staging / _LEDGER).write_bytes(_OUTPUTS.dump_json([names], indent=1))
-        if not target.exists():
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with suppress(OSError):  # Another run got there first.
-                staging.rename(target)
-                return
-        try:
+        with _keeping(staging):
+            names = list_files(staging)
+            (staging / _LEDGER).write_bytes(_OUTPUTS.dump_json([names], indent=1))
+            if not target.exists():
+                try:
+                    _move(staging, target)
+                    return
+                except OSError:
+                    if not target.exists():  # Or else another run got there first.
+                        raise
             with _locked(target):
                 _require_usable(target, path, may_replace())
                 _merge(names, staging, target, scratch / "old")
-        except InputError as error:
-            # The work may have taken hours, and the folder was free when it began.
-            spare = staging.rename(scratch.with_name(scratch.name.replace("partial", "finished")))
-            raise InputError(f"{error}; the finished output is kept in {spare}") from None
+
+
+class _KeptError(Exception):
+    """The error to raise, and whether the scratch folder itself must stay."""
+
+
+@contextmanager
+def _keeping(finished: Path) -> Iterator[None]:
+    """If it cannot be put in its place, say where it is. The work may have taken hours."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        scratch = finished.parent
+        spare = scratch.with_name(scratch.name.replace("partial", "finished"))
+        kind = InputError if isinstance(error, InputError) else OSError
+        if not (scratch / "old").exists() or not list_files(scratch / "old"):
+            with suppress(OSError):
+                _move(finished, spare if finished.is_dir() else spare / finished.name)
+                raise _KeptError(
+                    kind(f"{error}; the finished output is kept in {spare}"), False
+                ) from None
+        raise _KeptError(kind(f"{error}; the finished output is kept in {scratch}"), True) from None
 
 
 @contextmanager
@@ -95,8 +116,9 @@ def output_file(path: Path | str, overwrite: bool = False) -> Iterator[Path]:
     require_free()
     with _scratch_folder(target.parent, path) as scratch:
         yield scratch / target.name
-        require_free()
-        _move(scratch / target.name, target)
+        with _keeping(scratch / target.name):
+            require_free()
+            _move(scratch / target.name, target)
 
 
 def lasting_folder(path: Path | str, name: str, overwrite: bool = False) -> Path:
@@ -133,15 +155,20 @@ def _scratch_folder(near: Path, output: Path | str) -> Iterator[Path]:
         scratch.mkdir()
     except OSError as error:
         raise InputError(f"cannot write in {home} ({error.strerror}): choose another") from None
+    must_stay = False
     try:
         yield scratch
+    except _KeptError as kept:
+        cause, must_stay = kept.args
+        raise cause from None
     except OSError as error:
         if error.errno in NO_ROOM:
             message = f"no room for {output} ({error.strerror}): free some, or write elsewhere"
             raise NoRoomError(message) from error
         raise
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        if not must_stay:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _await_lock(folder: Path) -> None:
@@ -232,7 +259,22 @@ def _sort_earlier_outputs(
 
 def _move(source: Path, destination: Path) -> None:
     destination.parent.mkdir(parents=True, exist_ok=True)
+    for wait in _WAITS:  # On Windows, a virus scanner holds each new file for a moment.
+        with suppress(PermissionError):
+            source.replace(destination)
+            return
+        time.sleep(wait)
     source.replace(destination)
+
+
+@contextmanager
+def draft_folder(within: Path) -> Iterator[Path]:
+    """For files that will be moved out. Those of a temporary folder stay private on Windows."""
+    (folder := within / f"draft-{secrets.token_hex(4)}").mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _remove_empty_folders(root: Path, names: list[str]) -> None:

@@ -15,6 +15,9 @@ from eegtwin.core.stimuli import beats_by_cue
 
 Signal = TypeVar("Signal", bound=Recording | Trials)
 
+SLOWEST_ODDBALL = 1.5
+"""Cues that follow each other within so many seconds are stimuli, not tasks."""
+
 _BEFORE_CUE = 2.0  # seconds that stay with a trial when a recording is cut before it
 
 
@@ -151,6 +154,17 @@ def cut_trials(
 def fitting_cues(recording: Recording, window: tuple[float, float]) -> list[Event]:
     """The cues of the trials that `cut_trials` gives."""
     return list(compress(recording.cues, _onsets(recording, window)[1]))
+
+
+def overreach(cues: Sequence[Event], window: tuple[float, float]) -> list[str]:
+    """A remark, if the window takes in the next trial. That is as meant for a fast oddball."""
+    gaps = np.diff(sorted(cue.onset for cue in cues))
+    if not len(gaps) or np.median(gaps) < SLOWEST_ODDBALL or np.mean(gaps < window[1] - 0.01) < 0.1:
+        return []
+    return [
+        f"the window ends {window[1]:g} s after a cue, and so reaches the next cue, which comes "
+        f"after {np.quantile(gaps, 0.1):.3g} s: end it sooner"
+    ]
 
 
 def trial_starts(recording: Recording, window: tuple[float, float]) -> np.ndarray:

@@ -17,6 +17,7 @@ from eegtwin.core.trials import (
     in_group,
     keep_trials,
     match_channels,
+    overreach,
     trial_labels,
     with_channels,
 )
@@ -125,6 +126,9 @@ def _load(source: Source, dataset: Dataset, cut: bool) -> Recording | Trials:
     events = signal.events if isinstance(signal, Recording) and not signal.cues else ()
     if dataset.traits.is_classification and any(event.name == UNKNOWN for event in events):
         raise _no_labels(source)
+    if isinstance(signal, Recording) and not isinstance(source, Loaded) and signal.cues:
+        for remark in overreach(signal.cues, dataset.window) * dataset.traits.has_classes:
+            _warn(remark)
     with blaming(PurePath(source.name)):
         return cut_trials(signal, dataset.window, LEAD_IN) if cut else signal
 

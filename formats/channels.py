@@ -21,10 +21,12 @@ _TRIGGER = re.compile(
     r"|element|cue|target)s?([ _.-]?(channel|code|id|type|name|value(int)?|\d+))*",
     re.IGNORECASE,
 )
+_IN_A_BANK = re.compile(r"([a-z]{1,2}|eeg|exg|ch(an(nel)?)?)[ _.-]*(channel )?\d+", re.IGNORECASE)
 _AUXILIARY = re.compile(
     r"(?<![a-z])(aux|acc|accel|accelerometer|gyro|resp|respiration|gsr|eda|temp|ppg|pulse|pleth"
-    r"|spo2|sao2|photo|photic|photodiode|battery|counter|analog|digital|misc|erg|bip)(?![a-z])"
-    r"|^(exg\d|acc[xyz]|gyro[xyz]|plet)$",
+    r"|spo2|sao2|photo|photic|photodiode|battery|counter|analog|digital|misc|erg|bip"
+    r"|cq|rawcq|eq|hsi|quality|impedance|interpolated|mot|sync|time_?stamp|time)(?![a-z])"
+    r"|^(exg\d|(acc|gyro|mag)[xyz]|plet)$",
     re.IGNORECASE,
 )
 
@@ -74,6 +76,24 @@ def as_understood(channels: Channels) -> Channels:
     is_placed = np.isfinite(locate(channels.names)).any()
     names = _canonical_names(channels.names, modern_name) if is_placed else channels.names
     return replace(channels, names=names, kinds=tuple(kinds))
+
+
+def strangers(channels: Channels) -> list[str]:
+    """The channels that pass for EEG beside known electrodes, and are at no site.
+
+    A cue line or a cursor's position among them would give the class away. A pair of sites is an
+    electrode, and so is a member of a numbered bank where those are the most, as B7 in a BioSemi.
+    """
+    eeg = [row for row, kind in enumerate(channels.kinds) if kind == "eeg"]
+    unplaced = [channels.names[row] for row in eeg if np.isnan(channels.positions[row]).any()]
+    unknown = [
+        name for name in unplaced if np.isnan(locate([name.partition("-")[0].strip()])).any()
+    ]
+    if len(unknown) == len(eeg):
+        return []
+    in_banks = [name for name in unknown if _IN_A_BANK.fullmatch(name)]
+    kept = in_banks if 2 * len(in_banks) >= len(eeg) else []
+    return [name for name in unknown if name not in kept]
 
 
 def channels_from_labels(labels: Sequence[str]) -> Channels:

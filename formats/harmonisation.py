@@ -48,13 +48,17 @@ _USED = (*_DECODED, "eog", "ecg", "emg")
 
 
 class Setup(NamedTuple):
-    """A recording's rate, its channels of the kinds that are used, the dead ones, and its size."""
+    """A recording's rate, its channels of the kinds that are used, the dead ones, and its size.
+
+    ``bad`` are those that its file marks so.
+    """
 
     name: str
     sfreq: float
     kinds: dict[str, str]
     dead: tuple[str, ...]
     level: float | None
+    bad: tuple[str, ...] = ()
 
 
 def harmonise(
@@ -73,6 +77,8 @@ def harmonise(
     """
     sfreq, names = _common_setup(own, peers)
     remarks += filter(None, [unlike_level(own.level, peers[0].level, peers[0].name)])
+    if kept := [name for name in own.bad if name in names]:
+        remarks.append(f"{listed(kept)} marked as bad here but not in training, and so kept")
     if names != signal.channels.names:
         remarks += _left_out(own, names)
         signal = with_channels(signal, names)
@@ -98,10 +104,10 @@ def require_finite(signal: _Signal) -> None:
         )
 
 
-def setup_of(name: str, signal: _Signal, gaps: Gaps) -> Setup:
+def setup_of(name: str, signal: _Signal, gaps: Gaps, bad: tuple[str, ...]) -> Setup:
     pairs = zip(signal.channels.names, signal.channels.kinds, strict=True)
     kinds = {channel: kind for channel, kind in pairs if kind in _USED}
-    return Setup(PurePath(name).name, signal.sfreq, kinds, gaps.dead, eeg_level(signal))
+    return Setup(PurePath(name).name, signal.sfreq, kinds, gaps.dead, eeg_level(signal), bad)
 
 
 def _common_setup(own: Setup, setups: Sequence[Setup]) -> tuple[float, tuple[str, ...]]:
@@ -116,7 +122,7 @@ def _common_setup(own: Setup, setups: Sequence[Setup]) -> tuple[float, tuple[str
             f"only {n_shared} of the {n_first} channels of {first.name} are in all of the "
             f"subject's training recordings: {ask_for('channels', 'the same names for each')}"
         )
-    names = [name for name in shared if not any(name in setup.dead for setup in setups)]
+    names = [name for name in shared if not any(name in setup.dead + setup.bad for setup in setups)]
     if missing := [n for n in names if n not in own.kinds and first.kinds[n] in _DECODED]:
         raise InputError(
             f"{listed(missing)} in the subject's training recordings but not here: "
@@ -134,7 +140,10 @@ def _left_out(own: Setup, kept: tuple[str, ...]) -> list[str]:
     gone = [name for name in own.kinds if name not in kept]
     reasons = {
         "flat or NaN most of the time": [name for name in gone if name in own.dead],
-        "absent or dead in a training recording": [name for name in gone if name not in own.dead],
+        "marked as bad": [name for name in gone if name in own.bad and name not in own.dead],
+        "absent, dead or bad in a training recording": [
+            name for name in gone if name not in own.dead + own.bad
+        ],
     }
     return [f"{listed(names)} {why}, and left out" for why, names in reasons.items() if names]
 

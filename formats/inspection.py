@@ -13,18 +13,18 @@ import numpy as np
 from eegtwin.core.dataset import Source
 from eegtwin.core.errors import InputWarning
 from eegtwin.core.recording import Recording, Trials
+from eegtwin.formats.checks.doubts import channel_problems, event_counts
 from eegtwin.formats.checks.gaps import describe, find_gaps, listed
-from eegtwin.formats.checks.levels import channel_levels, eeg_level, implausible_level, short_pieces
+from eegtwin.formats.checks.levels import eeg_level, implausible_level, short_pieces
 from eegtwin.formats.competitions.contests.catalogue import contest_of
 from eegtwin.formats.files.parts import part_of
 from eegtwin.formats.generated import is_generated
 from eegtwin.formats.memory import is_signal, memory_source
 from eegtwin.formats.moabb.choice import is_moabb
-from eegtwin.formats.options import ReadOptions, ReadResult, ask_for
+from eegtwin.formats.options import ReadOptions, ReadResult
 from eegtwin.formats.reading import is_dataset
 from eegtwin.formats.recorded import FileSource, Recorded
 
-_LOUDER = 10
 _LEAST_SHARE = 1e-3  # of the median component's amplitude, for one to count towards the rank
 _LEAST_AVERAGE = 0.01
 
@@ -33,38 +33,14 @@ def diagnose(found: ReadResult, is_generated: bool) -> tuple[list[str], list[str
     """The notes, and the problems."""
     signal, gaps = found.signal, find_gaps(found.signal)
     problems = [*found.warnings, *filter(None, [implausible_level(signal, found.volts)])]
+    if found.bad:
+        problems.append(f"{listed(found.bad)} marked as bad, and left out of a study")
     if gaps.dead:
         problems.append(f"{listed(gaps.dead)} flat or NaN most of the time")
-    problems += describe(signal, gaps) + _channel_problems(signal)
+    problems += describe(signal, gaps) + channel_problems(signal)
     if isinstance(signal, Recording) and not is_generated:
-        problems += _event_problems(signal)
+        problems += [f"{what}: {n}" for what, n in event_counts(signal).items() if n]
     return found.notes + _rank(signal, gaps.dead), problems
-
-
-def _channel_problems(signal: Recording | Trials) -> list[str]:
-    is_eeg = np.array(signal.channels.kinds) == "eeg"
-    names, problems = np.array(signal.channels.names)[is_eeg], []
-    if lost := names[np.isnan(signal.channels.positions[is_eeg]).any(axis=1)].tolist():
-        problems.append(
-            f"{listed(lost)} taken as EEG, but at no known site: {ask_for('channels', 'the names')}"
-        )
-    if len(names) and (levels := channel_levels(signal)).any():
-        loud = names[levels > _LOUDER * np.median(levels[levels > 0])].tolist()
-        problems += [f"{listed(loud)} over {_LOUDER} times as large as the rest"] if loud else []
-    return problems
-
-
-def _event_problems(recording: Recording) -> list[str]:
-    end = recording.n_samples / recording.sfreq
-    n_outside = sum(not 0 <= event.onset <= end for event in recording.events)
-    n_repeated = len(recording.cues) - len({(cue.onset, cue.name) for cue in recording.cues})
-    n_bad = sum(event.name.lower().startswith("bad") for event in recording.events)
-    counts = {
-        "events outside the signal": n_outside,
-        "cues that are there twice": n_repeated,
-        "stretches marked bad, whose trials count like any other": n_bad,
-    }
-    return [f"{what}: {count}" for what, count in counts.items() if count]
 
 
 def _rank(signal: Recording | Trials, dead: tuple[str, ...]) -> list[str]:

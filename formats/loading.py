@@ -9,7 +9,8 @@ from eegtwin.core.channels import pick
 from eegtwin.core.errors import InputError, blaming
 from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.core.recording import Channels, Recording, Trials
-from eegtwin.formats.channels import as_understood, channels_from_file
+from eegtwin.formats.channels import as_understood, channels_from_file, strangers
+from eegtwin.formats.checks.gaps import listed
 from eegtwin.formats.checks.levels import in_volts
 from eegtwin.formats.competitions.berlin import text as berlin_text
 from eegtwin.formats.competitions.berlin.common import VOLTS_PER_COUNT, FileName
@@ -26,11 +27,14 @@ from eegtwin.formats.files.text import require_file
 from eegtwin.formats.generated import is_changed, is_generated
 from eegtwin.formats.generic.mat import read_general_mat
 from eegtwin.formats.generic.xdf import read_xdf
-from eegtwin.formats.options import LEFT_OUT, ReadOptions, ReadResult
+from eegtwin.formats.options import LEFT_OUT, ReadOptions, ReadResult, ask_for
 from eegtwin.formats.standard import catalogue as exchange
-from eegtwin.formats.triggers import merged, trigger_events, with_triggers
+from eegtwin.formats.standard.bci2000 import is_bci2000, read_bci2000
+from eegtwin.formats.standard.bids_tables import apply_tables
+from eegtwin.formats.triggers import holds_codes, merged, trigger_events, with_triggers
 
 _TABLES = (".csv", ".tsv", ".txt")
+_RATES = (8, 200_000)
 _OPENED_BY = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 
@@ -46,6 +50,8 @@ def load(path: Path, options: ReadOptions, in_study: bool = False) -> ReadResult
         )
     result.warnings += _changed_text(file_of(path))
     result.is_foreign = result.is_foreign and not is_generated(path)
+    if result.is_foreign:
+        apply_tables(result, path)
     return as_stated(result, options, str(path), in_study or result.format == "GDF")
 
 
@@ -57,13 +63,37 @@ def as_stated(
         raise InputError(f"{name} holds one signal only: drop the option 'signal'")
     with blaming(PurePath(name)):
         if options.channels is not None and not result.is_named:
-            result.signal = _renamed(result.signal, options.channels)
+            result.signal, result.bad = _renamed(result.signal, options.channels), ()
         if result.is_foreign or has_triggers:
-            result.signal = _without_triggers(result.signal, result.volts)
+            result.signal = _without_triggers(result.signal, result.volts, result.notes)
+        if options.channels is None and (result.is_foreign or result.format == "GDF"):
+            _set_strangers_aside(result)
         if options.sfreq is not None and options.sfreq != result.signal.sfreq:
             result.notes.append(f"rate as stated, in place of {result.signal.sfreq:g} Hz")
             result.signal = _at_stated_rate(result.signal, options.sfreq)
+        elif (
+            options.sfreq is None
+            and result.is_foreign
+            and not _RATES[0] <= result.signal.sfreq <= _RATES[1]
+        ):
+            raise InputError(
+                f"a rate of {result.signal.sfreq:g} Hz cannot be that of EEG: "
+                + ask_for("sfreq", "the rate")
+            )
         return in_volts(result, options.unit)
+
+
+def _set_strangers_aside(result: ReadResult) -> None:
+    channels = result.signal.channels
+    if not (names := strangers(channels)):
+        return
+    pairs = zip(channels.names, channels.kinds, strict=True)
+    kinds = tuple("misc" if name in names else kind for name, kind in pairs)
+    result.signal = replace(result.signal, channels=replace(channels, kinds=kinds))
+    result.warnings.append(
+        f"{listed(names)} at no known site, and so not taken as EEG: to decode such a channel, "
+        + ask_for("channels", "all names")
+    )
 
 
 def _opening_file(path: Path) -> Path:
@@ -106,6 +136,8 @@ def _read(path: Path, options: ReadOptions) -> ReadResult:
     if suffix == ".xdf":
         with blaming(path):
             return read_xdf(path, options)
+    if is_bci2000(path):
+        return read_bci2000(path)
     if suffix in _TABLES:
         from eegtwin.formats.generic.table import read_table_recording  # pandas is slow to import.
 
@@ -158,7 +190,9 @@ def _renamed(signal: Recording | Trials, names: tuple[str, ...]) -> Recording | 
     return replace(signal, data=signal.data[..., kept, :], channels=channels)
 
 
-def _without_triggers(signal: Recording | Trials, volts: float | None) -> Recording | Trials:
+def _without_triggers(
+    signal: Recording | Trials, volts: float | None, notes: list[str]
+) -> Recording | Trials:
     """A trigger channel that passed for EEG would give the classes away."""
     channels = as_understood(signal.channels)
     kept = [row for row, kind in enumerate(channels.kinds) if kind != "stim"]
@@ -167,10 +201,13 @@ def _without_triggers(signal: Recording | Trials, volts: float | None) -> Record
     if not kept:
         raise InputError("it holds triggers only: name a recording of EEG")
     if isinstance(signal, Recording):
+        rows = {
+            name: signal.data[row] for row, name in enumerate(channels.names) if row not in kept
+        }
         events = merged(
-            (name, trigger_events(signal.data[row], signal.sfreq, volts))
-            for row, name in enumerate(channels.names)
-            if row not in kept
+            (name, trigger_events(row, signal.sfreq, volts))
+            for name, row in rows.items()
+            if holds_codes(name, row, notes)
         )
         signal = with_triggers(signal, events)
     return replace(signal, data=signal.data[..., kept, :], channels=pick(channels, kept))

@@ -11,7 +11,7 @@ import numpy as np
 from eegtwin.core.dataset import Dataset, ParadigmName, Role, Window, cued_task
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.core.recording import Recording, Trials
-from eegtwin.core.trials import cue_labels
+from eegtwin.core.trials import SLOWEST_ODDBALL, cue_labels
 from eegtwin.formats.channels import channels_from_file, numbered
 from eegtwin.formats.competitions.berlin.common import WINDOW
 from eegtwin.formats.loading import as_stated
@@ -19,7 +19,6 @@ from eegtwin.formats.options import ReadOptions, ReadResult
 from eegtwin.formats.recorded import Recorded, as_study
 from eegtwin.formats.study import paradigm_for
 
-_SLOWEST_ODDBALL = 1.5
 _ERP_WINDOW = (0.0, 0.8)
 _ROLES: Mapping[str, Role] = {"train": "train", "test": "test", "recordings": "either"}
 _KINDS = (
@@ -100,7 +99,7 @@ def memory_dataset(
 def _is_fast(signal: Recording | Trials) -> bool:
     """Whether the cues follow each other as an oddball's stimuli do."""
     gaps = np.diff(sorted(c.onset for c in signal.cues)) if isinstance(signal, Recording) else []
-    return bool(len(gaps) and np.median(gaps) < _SLOWEST_ODDBALL)
+    return bool(len(gaps) and np.median(gaps) < SLOWEST_ODDBALL)
 
 
 def usual_paradigm(signal: Recording | Trials, window: Window) -> ParadigmName:

@@ -81,7 +81,8 @@ class ReadResult:
     None, and the samples are the file's own numbers. ``notes`` say what was understood, and
     ``warnings`` what looks wrong, each with its fix. ``is_named`` is whether the reader has already
     used the channel names that the user stated. ``is_foreign`` is False for a competition's layout
-    and eegtwin's own, whose every sample and trial counts as it is.
+    and eegtwin's own, whose every sample and trial counts as it is. ``bad`` are the channels that
+    the file marks as such.
     """
 
     signal: Recording | Trials
@@ -91,3 +92,4 @@ class ReadResult:
     warnings: list[str] = field(default_factory=list)
     is_named: bool = False
     is_foreign: bool = True
+    bad: tuple[str, ...] = ()

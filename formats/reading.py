@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from eegtwin.core.dataset import Dataset, Window
+from eegtwin.core.dataset import Dataset, Window, cued_task
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.output import MANIFEST_NAME
 from eegtwin.core.recording import Recording, Trials
+from eegtwin.core.trials import cue_labels
+from eegtwin.formats.checks.gaps import listed
 from eegtwin.formats.checks.levels import implausible_level
 from eegtwin.formats.competitions.berlin import text as berlin_text
 from eegtwin.formats.competitions.berlin.folders import list_berlin_file, list_berlin_folder
@@ -19,10 +21,11 @@ from eegtwin.formats.files.text import require_file
 from eegtwin.formats.generated import list_generated
 from eegtwin.formats.listing import Listing
 from eegtwin.formats.loading import load
-from eegtwin.formats.memory import memory_dataset
+from eegtwin.formats.memory import memory_dataset, usual_paradigm, usual_window
 from eegtwin.formats.moabb.choice import choose, is_moabb
 from eegtwin.formats.options import ReadOptions
-from eegtwin.formats.recorded import FileSource, listed_dataset
+from eegtwin.formats.recorded import FileSource, as_study, listed_dataset
+from eegtwin.formats.standard import bids_tables
 from eegtwin.formats.standard import catalogue as exchange
 from eegtwin.formats.study import class_names, read_study, valid_window
 
@@ -35,7 +38,10 @@ def read_recording(path: Path | str) -> Recording | Trials:
 def read_as_saved(path: Path, options: ReadOptions) -> Recording | Trials:
     """All channels and samples of a file, with NaN where it has none."""
     result = load(path, options)
-    for remark in filter(None, [*result.warnings, implausible_level(result.signal, result.volts)]):
+    bad = f"{listed(result.bad)} marked as bad, and left out of a study" * bool(result.bad)
+    for remark in filter(
+        None, [*result.warnings, bad, implausible_level(result.signal, result.volts)]
+    ):
         warnings.warn(f"{path}: {remark}", InputWarning, stacklevel=3)
     return result.signal
 
@@ -65,6 +71,7 @@ def open_dataset(
         from eegtwin.formats.moabb.dataset import moabb_dataset  # MNE is slow to import.
 
         choice = choose(data)
+        choice = replace(choice, unit=options.unit) if options and options.unit else choice
         if subjects is not None and not 1 <= subjects <= len(choice.subjects):
             raise InputError(f"subjects is {subjects}: give 1 to {len(choice.subjects)}")
         return moabb_dataset(replace(choice, subjects=choice.subjects[:subjects]), progress)
@@ -72,7 +79,29 @@ def open_dataset(
     if path.suffix.lower() == ".toml" and not path.is_dir():
         require_file(path)
         return read_study(path).first(subjects)
+    if (path / bids_tables.DESCRIPTION).is_file() and not (path / MANIFEST_NAME).exists():
+        return _bids_dataset(path).first(subjects)
     return listed_dataset(_list(path, training_only)).first(subjects)
+
+
+def _bids_dataset(root: Path) -> Dataset:
+    """Each subject's recordings are left out in turn. The first one sets the window."""
+    by_subject: dict[str, list[FileSource]] = {}
+    for path in bids_tables.list_recordings(root):
+        said = bids_tables.entities(path)
+        own = by_subject.setdefault(said["sub"], [])
+        terms = {"subject": said["sub"], "session": said.get("ses", str(len(own) + 1))}
+        own.append(FileSource(name=str(path), role="either", path=path, **terms))  # type: ignore[arg-type]
+    first = next(iter(by_subject.values()))[0].read().signal
+    paradigm = usual_paradigm(first, window := usual_window(first))
+    warnings.warn(
+        f"{root}: the classes are taken to be {', '.join(sorted(set(cue_labels(first)))) or 'none'}"
+        f", and the window {window[0]:g} to {window[1]:g} s: to choose them, write a study file",
+        InputWarning,
+        stacklevel=3,
+    )
+    sources = tuple(source for own in by_subject.values() for source in as_study(own, window))
+    return Dataset(str(root), sources, cued_task(paradigm), window, paradigm, path=root)
 
 
 def is_dataset(path: Path) -> bool:

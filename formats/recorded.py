@@ -2,6 +2,7 @@
 
 import warnings
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,10 +11,12 @@ from pathlib import Path, PurePath
 from eegtwin.core.dataset import Dataset, Source, Window
 from eegtwin.core.errors import InputError, InputWarning, blaming
 from eegtwin.core.recording import Recording, Targets, Trials
-from eegtwin.core.trials import apply_classes
+from eegtwin.core.trials import apply_classes, cue_labels, fitting_cues
+from eegtwin.formats.checks.doubts import channel_problems, telling_channels
 from eegtwin.formats.checks.gaps import find_gaps
 from eegtwin.formats.checks.levels import implausible_level
 from eegtwin.formats.competitions.targets import read_true_y
+from eegtwin.formats.cues import Tally, as_spelt, event_names, near_misses, without_bad_trials
 from eegtwin.formats.generated import is_generated
 from eegtwin.formats.harmonisation import Setup, harmonise, require_finite, setup_of
 from eegtwin.formats.listing import Listing
@@ -49,32 +52,59 @@ class Recorded(Source):
     @cached_property
     def setup(self) -> Setup:
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # `load` will warn.
-            signal = self.read().signal
-        return setup_of(self.name, signal, find_gaps(signal))
+            result = self.read()
+        return setup_of(self.name, result.signal, find_gaps(result.signal), result.bad)
+
+    @cached_property
+    def tally(self) -> Tally:
+        """What became of its cues. Loading it works that out."""
+        self.load()
+        return vars(self)["tally"]
 
     def load(self) -> Recording | Trials:
         result = self.read()
         signal, remarks = result.signal, list(result.warnings)
+        classes = as_spelt(signal, self.classes, remarks) if self.classes else {}
+        left_out = Counter({"with a joined name": near_misses(signal, classes).total()})
+        cues = classes or {name: name for name in cue_labels(signal)}
+
+        def count() -> int:
+            return sum(name in cues for name in event_names(signal))
+
         with blaming(PurePath(self.name)):
             if problem := implausible_level(signal, result.volts):
                 if not self.trusts_unit:
                     raise InputError(problem)
                 remarks.append(problem.partition(":")[0])
+            if self.window and isinstance(signal, Recording):
+                signal, n_bad = without_bad_trials(signal, cues, self.window)
+                left_out["in a stretch marked bad"] = n_bad
+                remarks += [f"left out {n_bad} trials in stretches marked bad"] * bool(n_bad)
+            before = count()
             if result.is_foreign or self.peers:
                 gaps = find_gaps(signal)
-                own = setup_of(self.name, signal, gaps)
+                own = setup_of(self.name, signal, gaps, result.bad)
                 for peer in self.peers:
                     if peer.name == self.name:  # This saves reading it again.
                         vars(peer).setdefault("setup", own)
                 peers = [peer.setup for peer in self.peers] or [own]
-                signal = harmonise(
-                    signal, gaps, own, peers, tuple(self.classes), self.window, remarks
-                )
+                signal = harmonise(signal, gaps, own, peers, tuple(classes), self.window, remarks)
             else:
                 require_finite(signal)
-            for remark in remarks:
-                warnings.warn(f"{self.name}: {remark}", InputWarning, stacklevel=2)
-            return apply_classes(signal, self.classes)
+            left_out["repeated, or in a gap of the signal"] = before - count()
+            try:
+                signal = apply_classes(signal, classes)
+                if result.is_foreign and self.window:
+                    remarks += channel_problems(signal) + telling_channels(signal, self.window)
+            finally:
+                for remark in remarks:
+                    warnings.warn(f"{self.name}: {remark}", InputWarning, stacklevel=2)
+        used = len(cue_labels(signal))
+        if self.window and isinstance(signal, Recording):
+            used = len(fitting_cues(signal, self.window))
+            left_out["with a window beyond the recording"] = len(signal.cues) - used
+        vars(self)["tally"] = Tally(used, +left_out)
+        return signal
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,7 +11,7 @@ from eegtwin.formats.competitions.berlin.text import check_text, write_text
 from eegtwin.formats.competitions.contests.catalogue import CONTESTS
 from eegtwin.formats.competitions.contests.contest import Contest
 from eegtwin.formats.competitions.graz.bnci import check_bnci, join_sessions, write_bnci
-from eegtwin.formats.competitions.graz.gdf import check_gdf, write_gdf
+from eegtwin.formats.competitions.graz.gdf import check_gdf, write_gdf, write_labelled_gdf
 from eegtwin.formats.standard import catalogue as exchange
 from eegtwin.formats.standard.fif import check_fif, write_fif
 
@@ -85,6 +85,11 @@ RECORDING_LAYOUTS: Mapping[str, Layout] = {
         one_per_role=True,
     ),
     "gdf": Layout("BCI Competition IV data sets 2a and 2b (Graz), as GDF", check_gdf, write_gdf),
+    "gdf-labelled": Layout(
+        "The same, with each label file beside its recording, as FBCNet and Braindecode expect",
+        check_gdf,
+        write_labelled_gdf,
+    ),
     "bnci": Layout(
         "The Graz data sets as BNCI Horizon's MATLAB files",
         check_bnci,

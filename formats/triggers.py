@@ -8,6 +8,7 @@ import numpy as np
 from eegtwin.core.recording import Event, Recording
 
 _NOT_CLASSES = ("bad", "edge", "boundary", "new segment", "/muse/")
+_MOST_CHANGES, _MOST_CODES = 0.25, 32
 
 
 def classes_among(events: Iterable[Event]) -> tuple[str, ...]:
@@ -28,18 +29,37 @@ def marker_name(value: object) -> str:
 def marker_events(values: np.ndarray, samples: np.ndarray, sfreq: float) -> list[Event]:
     """An event wherever a new marker begins, for as long as it is held.
 
-    ``values`` are numbers or texts, and ``samples`` the sample that each belongs to.
+    ``values`` are numbers or texts, and ``samples`` the sample that each belongs to. Zero is no
+    marker, unless most cells are empty: then somebody has written it.
     """
     if not len(values):
         return []
-    values = np.nan_to_num(values) if values.dtype.kind == "f" else values
+    is_empty = np.isnan(values) if values.dtype.kind == "f" else values == ""
+    has_zero = np.mean(is_empty) > 0.5
+    values = (
+        np.where(is_empty, np.inf if has_zero else 0, values)
+        if values.dtype.kind == "f"
+        else values
+    )
     starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
     events = []
     for first, last in zip(starts, np.r_[starts[1:], len(values)] - 1, strict=True):
-        if name := marker_name(values[first]):
+        if name := marker_name(values[first]) or "0" * bool(has_zero and _is_zero(values[first])):
             length = samples[last] + 1 - samples[first] if last > first else 0
             events.append(Event(float(samples[first] / sfreq), float(length / sfreq), name))
     return events
+
+
+def _is_zero(value: object) -> bool:
+    return str(value).strip() in ("0", "0.0")
+
+
+def holds_codes(name: str, row: np.ndarray, notes: list[str]) -> bool:
+    """False, with a note, for a trigger channel that changes all the time as an analogue one."""
+    if np.mean(np.diff(row) != 0) < _MOST_CHANGES or len(np.unique(row)) < _MOST_CODES:
+        return True
+    notes.append(f"{name} holds no codes, but a signal, and gives no events")
+    return False
 
 
 def trigger_events(row: np.ndarray, sfreq: float, volts: float | None) -> list[Event]:

@@ -20,7 +20,7 @@ _MOST_SECONDS = 1e6
 _FLOAT = 4
 _BLOCKS_HELD = 20
 # The least that a value takes in each layout, so that nothing is refused that would fit.
-_VALUE_BYTES = {"mat": 2, "text": 2, "gdf": 2, "edf": 2, "bdf": 3, "bnci": 8}
+_VALUE_BYTES = {"mat": 2, "text": 2, "gdf": 2, "gdf-labelled": 2, "edf": 2, "bdf": 3, "bnci": 8}
 
 
 def check_channels(sensors: Sensors, sfreq: float) -> None:
@@ -36,9 +36,13 @@ def check_channels(sensors: Sensors, sfreq: float) -> None:
 
 
 def check_trials(name: str, protocol: Protocol, duration: float | None) -> None:
-    if duration is None and (count := protocol.runs * protocol.trials) > _MOST_TRIALS:
+    count = protocol.runs * protocol.trials
+    if duration is not None:
+        count = round(duration / protocol.seconds_per_trial())
+    if count > _MOST_TRIALS:
+        fix = "runs × trials" if duration is None else "them, by a shorter duration,"
         raise InputError(
-            f"recordings.{name} has {count:,} trials: keep runs × trials to {_MOST_TRIALS:,}, "
+            f"recordings.{name} has {count:,} trials: keep {fix} to {_MOST_TRIALS:,}, "
             "or take endless trials from eegtwin.batches"
         )
 

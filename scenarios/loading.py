@@ -7,6 +7,7 @@ from typing import Any
 
 from eegtwin.core.errors import InputError, unknown_name
 from eegtwin.formats.files.toml import find_path, read_toml
+from eegtwin.scenarios.protocols.base import Protocol
 from eegtwin.scenarios.schema import FORMAT_VERSION, Scenario
 from eegtwin.scenarios.twin_file import read_twin_table
 from eegtwin.scenarios.validation import validate_scenario
@@ -107,6 +108,13 @@ def _read_table(path: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], place: str = "") -> dict[str, Any]:
     merged = dict(base)
+    if "role" in base and changes.get("protocol", base.get("protocol")) != base.get("protocol"):
+        # What only the old kind of protocol has would be refused, or mean something else.
+        merged = {
+            key: value
+            for key, value in base.items()
+            if key in Protocol.model_fields or changes.get(key) is False
+        }
     for key, value in changes.items():
         if value is False:
             if key not in merged and not (place and key in _KEYS_OF_A_PERSON):

@@ -54,7 +54,18 @@ def _validate(model: type[Model], table: Mapping[str, Any], place: tuple[str, ..
     except ValidationError as error:
         # A mistyped key also shows as a missing one, which would hide the cause.
         first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        is_text = isinstance(first["input"], str) and bool(first["loc"])
+        is_text = is_text and isinstance(first["loc"][-1], str)
+        if first["type"] == "tuple_type" and is_text:
+            return _validate(model, _with_list(table, list(_keys_in(table, first["loc"]))), place)
         raise _explain(first, model, table, place) from None
+
+
+def _with_list(table: Any, path: list[str]) -> Any:
+    """With the text at that path, such as "C3,Cz,C4" from a command line, as a list."""
+    if not path:
+        return [part.strip() for part in table.split(",")]
+    return {**table, path[0]: _with_list(table[path[0]], path[1:])}
 
 
 def _explain(

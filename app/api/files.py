@@ -54,15 +54,16 @@ def inspect(
     from eegtwin.core.output import output_file
     from eegtwin.evaluate.workflows.data import is_scenario, open_data
     from eegtwin.formats.inspection import drawable, single_sources, summarise
+    from eegtwin.formats.moabb.choice import is_moabb
     from eegtwin.formats.options import ReadOptions
 
     options = ReadOptions.of(unit, sfreq, channels, signal)
     if is_scenario(path) or not (sources := single_sources(path, options)):
-        if options != ReadOptions():
+        if options != ReadOptions(unit if is_moabb(path) else None):
             raise InputError(
                 f"{path} is a data set: name one recording, or put the options in a study"
             )
-        sources = list(open_data(path, Executor()).sources)
+        sources = list(open_data(path, Executor(), options=options).sources)
     contents = summarise(sources)
     if plot is not None:
         from eegtwin.evaluate.report.figures.recording import plot_recording

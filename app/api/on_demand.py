@@ -77,6 +77,7 @@ def stream(
     duration: float | None = None,
     endless: bool = False,
     chunk: float = CHUNK_SECONDS,
+    unit: str = "V",
     wait: bool = False,
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
@@ -87,8 +88,9 @@ def stream(
     This returns at the recording's end, after ``duration`` seconds, or when another thread sets
     ``stop``. For a longer duration, or if ``endless``, new recordings of the subject follow.
     ``chunk`` is the seconds that are sent at once. With ``wait``, it starts at the first client.
+    ``unit`` is "V", as MNE-LSL expects, or "uV", as most other clients do.
     """
-    ready = playback(scenario, subject, recording, name, duration, endless, chunk, seed, set)
+    ready = playback(scenario, subject, recording, name, duration, endless, chunk, seed, set, unit)
     return ready.play(wait, stop)
 
 
@@ -102,6 +104,7 @@ def playback(
     chunk: float,
     seed: int | None,
     changes: Mapping[str, Any] | None,
+    unit: str,
 ) -> Playback:
     """What `stream` plays, checked and ready."""
     from eegtwin.core.errors import InputError
@@ -114,4 +117,4 @@ def playback(
     require_lsl()
     loaded = generate(scenario, seed=seed, set=changes).scenario
     chosen = loaded.subject_index(subject), recording_name(loaded, recording)
-    return Playback(loaded, *chosen, name, math.inf if endless else duration, chunk)
+    return Playback(loaded, *chosen, name, math.inf if endless else duration, chunk, unit)

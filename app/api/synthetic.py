@@ -83,6 +83,7 @@ def generate(
     from eegtwin.core.output import output_folder
     from eegtwin.evaluate.workflows.data import is_recorded, open_data
     from eegtwin.scenarios.loading import load_scenario
+    from eegtwin.scenarios.meaning import check_meaning
     from eegtwin.scenarios.output.blinding import with_secret_seed
     from eegtwin.scenarios.output.checks import check_writable, in_a_format_that_fits
     from eegtwin.scenarios.output.writing import write_dataset
@@ -105,6 +106,7 @@ def generate(
         loaded = with_shortcuts(loaded, classes=classes, **wishes)  # type: ignore[arg-type]
         if out is not None and "format" not in changes:
             loaded = in_a_format_that_fits(loaded, blind)
+    check_meaning(loaded)
     if trials is None:
         warn_of_other_counts(loaded, changes)
     executor = make_executor(jobs, scheduler, None, progress)

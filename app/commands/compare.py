@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import eegtwin
-from eegtwin.commands.console import format_score, print_table, progress_display
+from eegtwin.commands.console import format_score, print_table, print_trial_counts, progress_display
 from eegtwin.commands.options import (
     Changes,
     Jobs,
@@ -79,6 +79,7 @@ def compare(
             overwrite=overwrite,
             progress=progress,
         )
+    print_trial_counts(comparison.summary["trial_counts"])
     _print_comparison(comparison.summary)
     print(f"\nReport: {out / 'report.html'}")
 

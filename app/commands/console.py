@@ -72,3 +72,8 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
 
 def format_score(value: float | None, digits: int = 3) -> str:
     return "-" if value is None or math.isnan(value) else f"{value:z.{digits}f}"
+
+
+def print_trial_counts(lines: str) -> None:
+    if lines:
+        print(f"{lines}\n")

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import eegtwin
-from eegtwin.commands.console import print_table, progress_display
+from eegtwin.commands.console import print_table, print_trial_counts, progress_display
 from eegtwin.commands.options import Jobs, NoPrior, Out, Overwrite, Prior, Scheduler
 
 
@@ -43,6 +43,7 @@ def fit(
             overwrite=overwrite,
             progress=progress,
         )
+    print_trial_counts(fitted.trial_counts)
     files = [("twin", fitted.twins), ("background", fitted.backgrounds)]
     files.append(("population", {"all": fitted.population} if fitted.population else {}))
     print_table((name, kind, str(path)) for kind, paths in files for name, path in paths.items())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import eegtwin
-from eegtwin.commands.console import format_score, print_table, progress_display
+from eegtwin.commands.console import format_score, print_table, print_trial_counts, progress_display
 from eegtwin.commands.options import (
     Data,
     Jobs,
@@ -77,6 +77,7 @@ def demo(out: Out = Path("eegtwin-demo"), jobs: Jobs = -1, overwrite: Overwrite 
 
 def _print_scores(results: xr.Dataset) -> None:
     """The headline metric, with a row for each subject and a column for each pipeline."""
+    print_trial_counts(results.attrs["trial_counts"])
     metric = results.attrs["metric"]
     scores = results["score"].sel(metric=metric).transpose("subject", "pipeline").to_pandas()
     rows = [*scores.iterrows(), ("mean", scores.mean())]

@@ -27,6 +27,7 @@ def stream(
     chunk: Annotated[
         float, Option(metavar="SECONDS", help="How much is sent at once.")
     ] = CHUNK_SECONDS,
+    unit: Annotated[str, Option(metavar="V|uV", help="Most clients expect uV.")] = "V",
     wait: Annotated[bool, Option("--wait", help="Start when a client has connected.")] = False,
     changes: Changes = None,
     seed: Seed = None,
@@ -35,7 +36,9 @@ def stream(
     """Send a scenario or a twin in real time over Lab Streaming Layer."""
     with loaded(load):
         changed = parsed_changes(changes)
-        live = playback(scenario, subject, recording, name, duration, endless, chunk, seed, changed)
+        live = playback(
+            scenario, subject, recording, name, duration, endless, chunk, seed, changed, unit
+        )
         signal = live.first
         seconds = live.n_samples / signal.sfreq
         with suppress(KeyboardInterrupt):

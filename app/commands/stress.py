@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import eegtwin
-from eegtwin.commands.console import format_score, print_table, progress_display
+from eegtwin.commands.console import format_score, print_table, print_trial_counts, progress_display
 from eegtwin.commands.options import (
     Changes,
     Jobs,
@@ -78,6 +78,7 @@ def stress(
             overwrite=overwrite,
             progress=progress,
         )
+    print_trial_counts(results.attrs["trial_counts"])
     _print_curves(results)
     _print_cleaners(results)
     _print_plans(results)

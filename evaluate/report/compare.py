@@ -48,6 +48,7 @@ def write_compare_report(
     write_page(
         path,
         "compare.html",
+        trial_counts=summary.get("trial_counts"),
         title=dataset.title,
         is_physionet=dataset.path is None and dataset.name == PHYSIONET,
         summary=summary,

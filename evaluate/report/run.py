@@ -46,6 +46,7 @@ def write_run_report(
     write_page(
         path,
         "run.html",
+        trial_counts=results.attrs.get("trial_counts"),
         title=dataset.title,
         synthetic=_synthetic_note(dataset, overviews),
         facts=_facts(dataset, results),

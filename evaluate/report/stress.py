@@ -79,6 +79,7 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
     write_page(
         path,
         "stress.html",
+        trial_counts=results.attrs.get("trial_counts"),
         title="The standard battery"
         if is_battery(results)
         else f"Sweep of {' and '.join(curve.key for curve in curves)}",

@@ -16,6 +16,7 @@ from eegtwin.core.file_names import file_stems
 from eegtwin.core.output import MANIFEST_NAME, output_folder
 from eegtwin.core.recording import Recording, Trials
 from eegtwin.core.trials import cue_labels
+from eegtwin.evaluate.accounting import trial_counts
 from eegtwin.evaluate.fold_data import read_sources
 from eegtwin.evaluate.realism import tabulate_realism
 from eegtwin.evaluate.report.fit import Portrait, portray, write_fit_report
@@ -45,6 +46,7 @@ class Fitted:
     twins: dict[str, Path]
     backgrounds: dict[str, Path]
     population: Path | None = None
+    trial_counts: str = ""
 
 
 class _Part(NamedTuple):
@@ -94,6 +96,9 @@ def fit(
         fitted = Fitted(
             {part.name: out / part.twin for part in parts if part.twin},
             {part.name: out / part.background for part in parts if part.background},
+            trial_counts=trial_counts(source, executor, "train", "either")
+            if isinstance(source, Dataset)
+            else "",
         )
         write_fit_report(
             folder / "report.html",
@@ -134,7 +139,7 @@ def _open(
             return Loaded.of(source, signal)
         if path is not None and classes is None and window is None:
             return _lone_recording(source, path, signal)
-    if options.unit is not None and (path is not None or is_moabb(data) or is_scenario(data)):
+    if options.unit is not None and (path is not None or is_scenario(data)):
         raise InputError(f"{data} is read as a data set: state the unit in a study file")
     terms: dict[str, Any] = {"classes": classes, "window": window, "options": options}
     return for_twins(open_data(data, executor, training_only=True, **terms))

@@ -15,6 +15,7 @@ from eegtwin.core.errors import InputError, InputWarning, blaming
 from eegtwin.core.executor import Executor
 from eegtwin.core.file_names import file_stems
 from eegtwin.core.output import output_folder
+from eegtwin.evaluate.accounting import trial_counts
 from eegtwin.evaluate.cache import TRIALS
 from eegtwin.evaluate.methods import describe_pipelines, needs_isolation, resolve_pipelines
 from eegtwin.evaluate.metrics import limits_of
@@ -83,6 +84,7 @@ def run(
             "paradigm": dataset.paradigm,
             "metric": TASKS[dataset.task].metrics[0],
             "split": split,
+            "trial_counts": trial_counts(dataset, executor),
             **({"trained_on": splitter.description} if transfer else {}),
         }
         if folder is not None:

@@ -22,12 +22,14 @@ def write_labels(path: Path, labels: np.ndarray) -> None:
 def read_labels(path: Path, count: int, classes: Collection[str]) -> np.ndarray:
     """(count,) class names, from a column or a row, with or without a heading and row numbers."""
     spellings, lines = _Spellings(classes), read_lines(path)
+    lines = _class_column(lines, spellings, path)
     rows = [spellings.cells(text) for _, text in lines]
     start = next((at for at, row in enumerate(rows) if any(map(spellings.meant, row))), 0)
     cells = _column(lines[start:], rows[start:], count)
     # With too few left, the first line is more likely a mistyped class than a heading.
     if start > MOST_HEADINGS or len(cells) < count:
-        start, cells = 0, _column(lines, rows, count)
+        start = len(lines) - count if 0 < len(lines) - count <= MOST_HEADINGS else 0
+        cells = _column(lines[start:], rows[start:], count)
     for number, cell in cells:
         if spellings.meant(cell) is None:
             unknown = unknown_name("class", repr(cell[:_LONGEST_QUOTE])[1:-1], sorted(classes))
@@ -70,6 +72,30 @@ class _Spellings:
                 is_title = separator == " " and not (cells[0].isdigit() or self.meant(cells[0]))
                 return [line] if is_title else cells
         return [line]
+
+
+def _class_column(lines: list[Line], spellings: _Spellings, path: Path) -> list[Line]:
+    """A table whose classes are not in its last column, cut down to the trial and the class."""
+    for separator in "\t;,":
+        try:
+            rows = list(csv.reader([text for _, text in lines], delimiter=separator))
+        except csv.Error:
+            continue
+        if len(rows) != len(lines) or len(rows) < 3 or len({len(row) for row in rows}) > 1:
+            continue
+        columns = [[cell.strip() for cell in column] for column in zip(*rows, strict=True)]
+        counted = [own for own in columns if len(set(own)) == len(own) and own[-1].isdigit()]
+        named = [
+            own
+            for own in columns
+            if own not in counted and 2 * sum(bool(spellings.meant(c)) for c in own) > len(own)
+        ]
+        if len(named) > 1:
+            raise InputError(f"{path} has {len(named)} columns of classes: keep one of them")
+        if named and named[0] is not columns[-1]:
+            kept = zip(lines, *counted[:1], named[0], strict=True)
+            return [(line[0], "\t".join(cells)) for line, *cells in kept]
+    return lines
 
 
 def _column(lines: list[Line], rows: list[list[str]], count: int) -> list[Line]:

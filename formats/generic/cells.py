@@ -19,6 +19,7 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _REMARKS = ("#", "%", "//")
 _NO_VALUE = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.I)
+_SETTINGS = re.compile("[=:] |^title:")
 _LINES_SAMPLED = 40
 _LONGEST_PREAMBLE = 200
 _MOST_COLUMNS = 1100
@@ -84,6 +85,11 @@ def read_cells(path: Path) -> Cells:
     body = [each for each in lines[start:] if not _is_remark(each[1])]
     _require_whole(body, separator, numeric[-1] + 1)
     numbers = " ".join(field for row in sample for field in row if _is_number(field))
+    if separator == "," and "," in numbers and "." in numbers:
+        raise InputError(
+            "some numbers have a comma and others a point, so one may mark thousands: "
+            "save it again without a mark for thousands"
+        )
     decimal = "," if numbers.count(",") > numbers.count(".") else "."
     width = max(len(names or ()), *map(len, sample))
     table = _parse(body, separator, decimal, width)
@@ -161,7 +167,7 @@ def _header(lines: list[_Line], separator: str, numeric: list[int]) -> tuple[int
                 f"{a} ({b.strip('()[]')})" if b.strip("-") else a
                 for a, b in zip(names, units, strict=False)
             ]
-        elif 2 * (len(cells) - len(numbers)) >= len(numeric) and not re.search("[=:] ", line):
+        elif 2 * (len(cells) - len(numbers)) >= len(numeric) and not _SETTINGS.search(line):
             start, names = index + 1, row
     raise InputError(
         f"the first {_LONGEST_PREAMBLE} lines hold no row of numbers: save a row for each sample"

@@ -14,7 +14,9 @@ from eegtwin.forward.sensors.sites import locate
 Role = Literal["time", "counter", "marker", "channel", "unused"]
 
 _TIME = re.compile(
-    r"(\w*[ _])?(date ?)?(t|times?|time[ _]?stamps?|sec(ond)?s?)(_[mun]?s(ec)?)?", re.I
+    r"(\w*[ _])?(date ?)?(t|times?|time[ _]?stamps?|sec(ond)?s?|minutes)"
+    r"([_ /](in )?([mun]?s(ec)?|(milli|micro)?seconds|min(ute)?s?|h(ours)?))?",
+    re.I,
 )
 _COUNTER = re.compile(r"(eeg\.)?(sample|packet|package)?[ _]?(index|counter|num(ber)?|no|s)?", re.I)
 _NUMBERED = re.compile(r"(eeg|exg|ch(an(nel)?)?|e)[ _.-]*(channel )?\d+", re.I)

@@ -1,5 +1,6 @@
 """The rate of a signal and its lost samples, from time stamps that may come late and in bursts."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from eegtwin.core.errors import InputError
 from eegtwin.formats.options import ask_for
 
-_LOWEST_RATE = 20.0
+_LOWEST_RATE, _HIGHEST_RATE = 20.0, 10_100.0
 _USUAL_RATES = (100, 125, 128, 160, 200, 220, 240, 250, 256, 300, 500, 512, 600, 1000, 1024, 2048)
 _CLOCK_ERROR = 0.003
 _MOST_DISAGREEMENT = 0.03
@@ -23,6 +24,7 @@ class Timing(NamedTuple):
     sfreq: float
     samples: np.ndarray
     note: str
+    doubts: list[str]
 
 
 def timing(
@@ -43,9 +45,16 @@ def timing(
         usual = np.arange(count) * _slope(rows, seconds[rows])
         seconds = usual + np.interp(np.arange(count), rows, (seconds - usual)[rows])
     if seconds is not None and (period := _typical_period(seconds)):
-        missing = np.maximum(missing, _missing(seconds, period))
-        whole = np.r_[0, np.cumsum(missing + 1)]
-        measured = 1 / _slope(whole, seconds)
+        counted, missing = missing, np.maximum(missing, _missing(seconds, period))
+        measured = _rate(seconds, missing)
+        likelier = [
+            r for r in ([declared] if declared else _USUAL_RATES) if 1 < r / measured < 1.35
+        ]
+        for rate in [] if _is_usual(measured, declared) else likelier:
+            other = np.maximum(counted, _lost_packets(seconds, 1 / rate))
+            if _is_usual(_rate(seconds, other), rate):
+                missing, measured = other, _rate(seconds, other)
+                break
     if measured and not stated:
         _check_rate(measured, declared)
     sfreq = stated or declared or (measured and _nominal(measured))
@@ -58,7 +67,45 @@ def timing(
         raise InputError("by the time stamps, nearly all samples are lost: correct or remove them")
     source = "as stated" if stated else "from the header" if declared else "from the time stamps"
     check = f" (they measure {measured:.6g} Hz)" if measured and not (stated or declared) else ""
-    return Timing(float(sfreq), np.r_[0, np.cumsum(missing + 1)][:count], f"rate {source}{check}")
+    share = missing.sum() / max(count + missing.sum(), 1)
+    losses = f"; {share:.0%} of the samples are lost" * bool(share >= 0.005)
+    is_odd = bool(check) and not float(sfreq).is_integer()
+    doubts = [
+        f"the time stamps give the odd rate of {sfreq:g} Hz, as they would if samples were lost: "
+        + ask_for("sfreq", "the amplifier's rate")
+    ] * is_odd
+    samples = np.r_[0, np.cumsum(missing + 1)][:count]
+    return Timing(float(sfreq), samples, f"rate {source}{check}{losses}", doubts)
+
+
+def _rate(seconds: np.ndarray, missing: np.ndarray) -> float:
+    return 1 / _slope(np.r_[0, np.cumsum(missing + 1)], seconds)
+
+
+def _is_usual(rate: float, declared: float | None) -> bool:
+    rates = np.array([declared] if declared else _USUAL_RATES)
+    return bool((np.abs(rate / rates - 1) < _CLOCK_ERROR).any())
+
+
+def _lost_packets(seconds: np.ndarray, period: float) -> np.ndarray:
+    """As `_missing`, where losses are frequent, and smaller than the delays.
+
+    A packet that is less late than all after it came without delay. If ``period`` is right, those
+    are later than each other by whole packets, which were lost. Otherwise none is given.
+    """
+    steps, missing = np.diff(seconds), np.zeros(len(seconds) - 1, int)
+    ends = np.flatnonzero(steps > 0.5 * steps.mean())
+    if len(ends) < _FEWEST_STAMPS:
+        return missing
+    size, lateness = int(np.median(np.diff(ends))), seconds[ends] - period * ends
+    is_prompt = lateness <= np.minimum.accumulate(lateness[::-1])[::-1]
+    packets = np.diff(lateness[is_prompt]) / (size * period)
+    is_loss = packets > 0.5
+    if not is_loss.any() or np.mean(np.abs(packets - np.rint(packets))[is_loss] < 0.15) < 0.85:
+        return missing
+    for (first, last), count in zip(pairwise(ends[is_prompt]), np.rint(packets), strict=True):
+        missing[first + steps[first:last].argmax()] = min(count * size, 2**40)
+    return missing
 
 
 def smoothed(seconds: np.ndarray, samples: np.ndarray) -> np.ndarray:
@@ -129,6 +176,11 @@ def _check_rate(measured: float, declared: float | None) -> None:
         raise InputError(
             f"the header gives {declared:g} Hz, and the time stamps {measured:.4g} Hz: "
             + ask_for("sfreq", "the right one")
+        )
+    if not declared and measured > _HIGHEST_RATE:
+        raise InputError(
+            f"the time stamps give {measured:.6g} Hz, which is too fast for EEG: name their unit, "
+            f"as in 'time (min)', or {ask_for('sfreq', 'the rate')}"
         )
     if not declared and measured < _LOWEST_RATE:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Recordings as text: from muse-lsl, Mind Monitor, the OpenBCI GUI, or a spreadsheet."""
+"""Recordings as text: from a headset's program, OpenViBE, or a spreadsheet."""
 
 import re
 from pathlib import Path
@@ -10,7 +10,7 @@ from eegtwin.core.channels import is_voltage
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording
 from eegtwin.formats.channels import channels_from_file, numbered
-from eegtwin.formats.generic import columns, stamps
+from eegtwin.formats.generic import columns, makers, stamps
 from eegtwin.formats.generic.cells import Cells, read_cells
 from eegtwin.formats.options import LEFT_OUT, ReadOptions, ReadResult, ask_for, volts_in
 from eegtwin.formats.triggers import marker_events, merged, with_triggers
@@ -27,15 +27,25 @@ _SAMPLE_COUNT = re.compile(
 )
 _RATE_COLUMN = re.compile(r"sampl\w*[ _]?(rate|freq\w*)|sfreq|srate|fs", re.I)
 _CLOCK = r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)\s*(?:Z|[+-]\d\d:?\d\d|[AP]M)?$"
-_SECONDS_BY_UNIT = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "ns": 1e-9}
-_MUSE = {"TP9", "AF7", "AF8", "TP10"}
+_SECONDS_BY_UNIT = {
+    spelling: seconds
+    for spellings, seconds in {
+        "h hr hrs hour hours": 3600.0,
+        "min mins minute minutes": 60.0,
+        "s sec secs second seconds": 1.0,
+        "ms msec millisecond milliseconds": 1e-3,
+        "us usec microsecond microseconds": 1e-6,
+        "ns nanosecond nanoseconds": 1e-9,
+    }.items()
+    for spelling in spellings.split()
+}
 _COUNTER_CYCLE = 256
 _MOST_NAMED = 8
 
 
 def read_table_recording(path: Path, options: ReadOptions) -> ReadResult:
     """Stated channel names count here if there is one for each column."""
-    cells = read_cells(path)
+    cells = makers.tidied(read_cells(path))
     labels, roles = _labels(cells, options)
     of_role = {role: [at for at, each in enumerate(roles) if each == role] for role in set(roles)}
     if not (signals := of_role.get("channel")):
@@ -47,14 +57,14 @@ def read_table_recording(path: Path, options: ReadOptions) -> ReadResult:
     seconds = _seconds(cells, labels, of_role.get("time", []))
     is_sample = _sample_rows(data, seconds)
     counters = [cells.numbers(at) for at in of_role.get("counter", []) if cells.is_numeric(at)]
-    sfreq, samples, note = stamps.timing(
+    sfreq, samples, note, doubts = stamps.timing(
         int(is_sample.sum()),
         None if seconds is None else seconds[is_sample],
         stated=options.sfreq,
-        declared=_declared_rate(cells, labels),
+        declared=makers.known_rate(cells) or _declared_rate(cells, labels),
         lost=_lost(counters[0][is_sample]) if counters else None,
     )
-    maker = _maker(cells, labels, channels.names)
+    maker = makers.maker_of(cells, labels, channels.names)
     units = np.array([volts_in(columns.split_unit(labels[at])[1]) or np.nan for at in signals])
     volts = next(iter(units[np.isfinite(units)].tolist()), 1e-6 if maker else None)
     data *= np.where(is_voltage(channels), np.nan_to_num(units, nan=volts or 1), 1)[:, None]
@@ -67,14 +77,16 @@ def read_table_recording(path: Path, options: ReadOptions) -> ReadResult:
         (labels[at], marker_events(_markers(cells, at), places, sfreq))
         for at in of_role.get("marker", [])
     )
+    if makers.is_openvibe(cells) and seconds is not None and not _names_all(cells, options):
+        events = makers.openvibe_events(cells, seconds[is_sample], samples / sfreq)
     notes = [note, *_listing("events from", labels, of_role.get("marker", []))]
     notes += _listing("not used:", labels, of_role.get("unused", []))
     recording, title = with_triggers(recording, events), f"{maker or 'text'} table"
-    doubts = _shortfall(cells.preamble, recording.n_samples)
+    doubts += _missing_end(cells.preamble, recording.n_samples)
     return ReadResult(recording, title, volts, notes, doubts, is_named=_names_all(cells, options))
 
 
-def _shortfall(preamble: str, n_samples: int) -> list[str]:
+def _missing_end(preamble: str, n_samples: int) -> list[str]:
     said = _SAMPLE_COUNT.search(preamble)
     if not said or int(said[1]) <= n_samples:
         return []
@@ -88,7 +100,10 @@ def _names_all(cells: Cells, options: ReadOptions) -> bool:
 def _labels(cells: Cells, options: ReadOptions) -> tuple[list[str], list[columns.Role]]:
     if options.channels and _names_all(cells, options):
         return list(options.channels), columns.roles_of(options.channels, are_stated=True)
-    labels = cells.names or _old_openbci_labels(cells)
+    if makers.is_openvibe(cells):
+        labels = makers.openvibe_labels(cells)
+        return labels, columns.roles_of(labels)
+    labels = cells.names or makers.known_labels(cells)
     if labels is None:
         if options.channels:
             raise InputError(
@@ -111,29 +126,6 @@ def _labels(cells: Cells, options: ReadOptions) -> tuple[list[str], list[columns
             is_known = columns.roles_of(["Cz", labels[at]])[1] == "channel"
             roles[at] = role if is_signal or is_known else "unused"
     return labels, roles
-
-
-def _old_openbci_labels(cells: Cells) -> list[str] | None:
-    """Up to version 4, the GUI described its columns in remarks alone."""
-    if "First Column = SampleIndex" not in cells.preamble:
-        return None
-    has_clock = [not cells.is_numeric(at) for at in range(cells.width)]
-    end = has_clock.index(True) if any(has_clock) else cells.width
-    said = re.search(r"Number of channels = (\d+)", cells.preamble)
-    count = int(said[1]) if said else max((n for n in (4, 8, 16) if n < end), default=end - 1)
-    if count >= end:
-        raise InputError(f"the header claims {count} channels, and the rows have fewer: correct it")
-    eeg = [f"EXG Channel {number}" for number in range(count)]
-    rest = ["Timestamp" if at == end else "Other" for at in range(count + 1, cells.width)]
-    return ["Sample Index", *eeg, *rest]
-
-
-def _maker(cells: Cells, labels: list[str], names: tuple[str, ...]) -> str:
-    """The programs that are known to write microvolts."""
-    if "OpenBCI" in cells.preamble:
-        return "OpenBCI"
-    is_muse = {"timestamps", "RAW_TP9"} & set(labels) and set(names) >= _MUSE
-    return "Muse" if is_muse else ""
 
 
 def _declared_rate(cells: Cells, labels: list[str]) -> float | None:
@@ -160,7 +152,7 @@ def _seconds(cells: Cells, labels: list[str], candidates: list[int]) -> np.ndarr
 
 def _time_unit(label: str, values: np.ndarray) -> float:
     """In seconds. NaN for steps of 1, which may be milliseconds or the samples' numbers."""
-    said = columns.split_unit(label)[1] or label.rpartition("_")[2]
+    said = columns.split_unit(label)[1] or re.split("[_ /]", label)[-1]
     if unit := _SECONDS_BY_UNIT.get(said.lower().replace("\xb5", "u").replace("\u03bc", "u")):
         return unit
     if len(values) < 2:

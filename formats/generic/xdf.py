@@ -19,6 +19,8 @@ from eegtwin.formats.options import ReadOptions, ReadResult, ask_for, volts_in
 from eegtwin.formats.triggers import marker_name, merged, with_triggers
 
 _Stream = Mapping[str, Any]
+_Mark = tuple[float, str, float]
+"""A time, a name and a duration."""
 
 _STREAM_HEADER, _SAMPLES = 2, 3
 _MOST_CHANNELS = 2**16
@@ -33,21 +35,23 @@ def read_xdf(path: Path, options: ReadOptions) -> ReadResult:
     eeg = _choose(streams, options.signal)
     seconds = np.asarray(eeg["time_stamps"], float)
     declared = float(_info(eeg, "nominal_srate"))
-    sfreq, samples, note = stamps.timing(
+    sfreq, samples, note, doubts = stamps.timing(
         len(seconds), seconds, stated=options.sfreq, declared=declared if declared > 0 else None
     )
     channels, volts = _channels(eeg)
     data = stamps.spread_out(eeg["time_series"].T, samples)
-    notes, doubts, sources = [f"signal from the stream {_info(eeg, 'name')}", note], [], []
+    notes, sources = [f"signal from the stream {_info(eeg, 'name')}", note], []
     # The amplifier's clock drifts against the computer's, so markers are placed by sample.
     times = np.maximum.accumulate(stamps.smoothed(seconds, samples))
+    named = {mark[1] for stream in streams if stream is not eeg for mark in _marks(stream)}
     for stream in streams:
-        if stream is not eeg and (marks := _marks(stream)):
+        annotated = [mark for mark in _annotations(stream) if mark[1] not in named]
+        if stream is not eeg and (marks := _marks(stream) or annotated):
             notes.append(f"events from the stream {_info(stream, 'name')}")
             inside = [mark for mark in marks if times[0] - 0.5 / sfreq <= mark[0] <= times[-1]]
-            places = np.interp([time for time, _ in inside], times, samples) / sfreq
+            places = np.interp([mark[0] for mark in inside], times, samples) / sfreq
             events = [
-                Event(float(at), 0.0, mark[1]) for at, mark in zip(places, inside, strict=True)
+                Event(float(at), mark[2], mark[1]) for at, mark in zip(places, inside, strict=True)
             ]
             sources.append((_info(stream, "name"), events))
             if len(inside) < len(marks):
@@ -125,7 +129,11 @@ def _is_markers(stream: _Stream) -> bool:
         not float(_info(stream, "nominal_srate")) and _info(stream, "channel_count") == "1"
     )
     is_text = _info(stream, "channel_format") == "string"
-    return is_text or kind.startswith(("marker", "event")) or (is_irregular and kind != "eeg")
+    return (
+        is_text
+        or kind.startswith(("marker", "event", "annotation"))
+        or (is_irregular and kind != "eeg")
+    )
 
 
 def _choose(streams: Sequence[_Stream], wanted: str | None) -> _Stream:
@@ -173,18 +181,35 @@ def _channels(stream: _Stream) -> tuple[Channels, float | None]:
     return Channels(named.names, kinds, named.positions), sizes[0] if len(set(sizes)) == 1 else None
 
 
-def _marks(stream: _Stream) -> list[tuple[float, str]]:
-    """The time and the name of each marker. A regular stream holds a marker over its samples."""
-    if not _is_markers(stream):
+def _marks(stream: _Stream) -> list[_Mark]:
+    """A regular stream holds a marker over its samples."""
+    if not _is_markers(stream) or _annotations(stream):
         return []
     is_regular, marks, before = float(_info(stream, "nominal_srate")) > 0, [], None
     for time, values in zip(stream["time_stamps"], stream["time_series"], strict=True):
         names = [marker_name(value) if is_regular else _name(value) for value in values]
         name = " ".join(filter(None, names))
         if name and not (is_regular and name == before):
-            marks.append((float(time), name))
+            marks.append((float(time), name, 0.0))
         before = name
     return marks
+
+
+def _annotations(stream: _Stream) -> list[_Mark]:
+    """MNE-LSL has a channel for each name, which holds the duration, or -1 for none."""
+    if (
+        _info(stream, "type").lower() != "annotations"
+        or _info(stream, "channel_format") == "string"
+    ):
+        return []
+    listing = _child(_child(stream["info"], "desc"), "channels")
+    entries = listing.get("channel", []) if isinstance(listing, Mapping) else []
+    return [
+        (float(time), str(_child(entry, "label")), max(float(value), 0.0))
+        for time, values in zip(stream["time_stamps"], stream["time_series"], strict=True)
+        for entry, value in zip(entries, values, strict=False)
+        if value
+    ]
 
 
 def _name(value: Any) -> str:

@@ -1,4 +1,4 @@
-"""Which MOABB data set a user means: an object, or "moabb:NAME[:SUBJECTS[:CLASSES]]"."""
+"""Which MOABB data set a user means: an object, or "moabb:NAME[:SUBJECTS[:CLASSES[:UNIT]]]"."""
 
 import re
 import sys
@@ -16,11 +16,15 @@ _PREFIX = "moabb:"
 
 @dataclass(frozen=True)
 class Choice:
-    """``classes`` maps MOABB's event names to our class names."""
+    """``classes`` maps MOABB's event names to our class names.
+
+    ``unit`` is that of the numbers that MOABB takes for volts, where it is mistaken.
+    """
 
     dataset: "BaseDataset"
     subjects: list[int]
     classes: dict[str, str]
+    unit: str | None = None
 
 
 def is_moabb(data: object) -> bool:
@@ -32,10 +36,11 @@ def is_moabb(data: object) -> bool:
 
 def choose(data: "str | BaseDataset") -> Choice:
     """Nothing is downloaded yet."""
-    dataset, subjects, classes = data, "", ""
+    dataset, subjects, classes, unit = data, "", "", ""
     if isinstance(data, str):
         name, _, rest = data[len(_PREFIX) :].partition(":")
         subjects, _, classes = rest.partition(":")
+        classes, _, unit = classes.partition(":")
         dataset = _named(name)
     assert not isinstance(dataset, str)
     if dataset.paradigm not in PARADIGMS:
@@ -43,7 +48,7 @@ def choose(data: "str | BaseDataset") -> Choice:
             f"{dataset.code} has the paradigm {dataset.paradigm}: "
             "choose a motor-imagery, SSVEP or P300 data set"
         )
-    return Choice(dataset, _subjects(dataset, subjects), _classes(dataset, classes))
+    return Choice(dataset, _subjects(dataset, subjects), _classes(dataset, classes), unit or None)
 
 
 def _named(name: str) -> "BaseDataset":

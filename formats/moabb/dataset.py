@@ -1,5 +1,6 @@
 """A MOABB data set as one of ours, of which one subject at a time is in memory."""
 
+import re
 import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -15,6 +16,7 @@ from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Event, Recording
 from eegtwin.core.trials import match_channels
 from eegtwin.formats.channels import channels_from_info
+from eegtwin.formats.checks.gaps import listed
 from eegtwin.formats.loading import as_stated
 from eegtwin.formats.moabb.choice import Choice
 from eegtwin.formats.moabb.names import PARADIGMS
@@ -55,7 +57,9 @@ class MoabbSource(Recorded):
         with warnings.catch_warnings(action="ignore", category=InputWarning):  # Listing has warned.
             sessions = self.person.sessions()
         recording = _end_to_end([sessions[session][run] for session, run in self.runs])
-        return as_stated(ReadResult(recording, "MOABB"), ReadOptions(), self.name)
+        return as_stated(
+            ReadResult(recording, "MOABB"), ReadOptions(self.person.choice.unit), self.name
+        )
 
 
 def moabb_dataset(
@@ -88,9 +92,8 @@ def moabb_dataset(
         ]
         sources += as_study(own, window)
     report("Reading from MOABB", len(choice.subjects), len(choice.subjects))
-    classes = tuple(dict.fromkeys(choice.classes.values()))
     paradigm = PARADIGMS[choice.dataset.paradigm] or paradigm_for(window)
-    return Dataset(code, tuple(sources), cued_task(paradigm), window, paradigm, None, classes)
+    return Dataset(code, tuple(sources), cued_task(paradigm), window, paradigm)
 
 
 def _load(choice: Choice, subject: int) -> _Sessions:
@@ -101,15 +104,26 @@ def _load(choice: Choice, subject: int) -> _Sessions:
     except InputError:
         raise
     except Exception as error:  # Each data set has its own downloader and reader.
+        advice = "check the connection and MNE's data folder"
+        if re.search(r"standard_\w+", str(error)):
+            advice = "this MOABB needs montage names that this MNE lacks, so install 'mne<1.14'"
+        elif not isinstance(error, OSError):
+            advice = "see whether MOABB alone loads it"
         raise OSError(
             f"MOABB could not load subject {subject} of {choice.dataset.code} "
-            f"({type(error).__name__}: {error}): check the connection and MNE's data folder"
+            f"({type(error).__name__}: {error}): {advice}"
         ) from error
+    bad = sorted(
+        {name for runs in raws.values() for raw in runs.values() for name in raw.info["bads"]}
+    )
+    if bad:
+        message = f"subject {subject}: {listed(bad)} marked as bad, and left out"
+        warnings.warn(message, InputWarning, stacklevel=2)
     sessions: dict[str, dict[str, Recording]] = {}
     for session, runs in raws.items():
         for run, raw in runs.items():
             if cues := _cues(raw, choice, f"subject {subject}, session {session}, run {run}"):
-                sessions.setdefault(session, {})[run] = _recording(raw, cues, choice)
+                sessions.setdefault(session, {})[run] = _recording(raw, cues, choice, bad)
     if not sessions:
         raise InputError(
             f"subject {subject} of {choice.dataset.code} has no trial of "
@@ -143,8 +157,11 @@ def _cues(raw: mne.io.BaseRaw, choice: Choice, place: str) -> tuple[Event, ...]:
     return whole
 
 
-def _recording(raw: mne.io.BaseRaw, cues: tuple[Event, ...], choice: Choice) -> Recording:
-    picks = np.flatnonzero(np.array(raw.get_channel_types()) != "stim")
+def _recording(
+    raw: mne.io.BaseRaw, cues: tuple[Event, ...], choice: Choice, bad: Sequence[str]
+) -> Recording:
+    is_signal = np.array(raw.get_channel_types()) != "stim"
+    picks = np.flatnonzero(is_signal & ~np.isin(raw.ch_names, bad))
     volts = raw.get_data(picks) * (choice.dataset.unit_factor / _MICROVOLTS_PER_VOLT)
     return Recording(
         data=volts.astype(np.float32),

@@ -13,7 +13,7 @@ import mne
 from eegtwin.core.channels import make_info
 from eegtwin.core.conversion import make_annotations
 from eegtwin.core.errors import InputError
-from eegtwin.core.output import MANIFEST_NAME
+from eegtwin.core.output import MANIFEST_NAME, draft_folder
 from eegtwin.core.recording import Header, Stream
 from eegtwin.formats.files.text import read_text
 from eegtwin.formats.manifest import TRUTH_FOLDER
@@ -45,8 +45,8 @@ def write(stream: Stream, folder: Path, *, subject: str, name: str, is_test: boo
 
     # MNE-BIDS rewrites the files of the whole data set each time, so it gets a root of its own.
     # It also garbles a source whose path has ".eeg" in it, as our hidden output folder does.
-    with TemporaryDirectory(dir=folder) as scratch, TemporaryDirectory() as elsewhere:
-        root = Path(scratch) / "root"
+    with draft_folder(folder) as scratch, TemporaryDirectory() as elsewhere:
+        root = scratch / "root"
         place = BIDSPath(_label(subject), _label(name), _TASK, datatype="eeg", root=root)
         session = place.directory.parent.relative_to(root)
         try:

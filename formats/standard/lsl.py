@@ -12,6 +12,9 @@ from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Event, Header
 from eegtwin.forward.sensors.base import modality_of
 
+UNITS = {"V": ("volts", 1.0), "uV": ("microvolts", 1e6)}
+"""What voltages can be sent in: each unit's name in the stream, and the numbers for a volt."""
+
 _UNITS = {"mag": "teslas", "grad": "teslas/meter", "misc": "none"}
 _MILLIMETRE = 1e-3
 
@@ -31,7 +34,7 @@ class Outlets:
     would take any other event there for one of the first class.
     """
 
-    def __init__(self, name: str, header: Header, classes: Sequence[str]) -> None:
+    def __init__(self, name: str, header: Header, classes: Sequence[str], unit: str = "V") -> None:
         lsl = require_lsl()
         self.clock = lsl.local_clock
         self._classes = list(classes)
@@ -43,7 +46,9 @@ class Outlets:
 
         channels = header.channels
         signal = described("", modality_of(channels.kinds), len(channels), header.sfreq, "float32")
-        _describe_channels(signal, header)
+        _describe_channels(signal, header, UNITS[unit][0])
+        gains = [1 if kind in _UNITS else UNITS[unit][1] for kind in channels.kinds]
+        self._gains = np.array(gains, np.float32)[:, None]
         markers = described("-markers", "Markers", 1, 0, "string")
         cues = described("-cues", "annotations", len(classes), 0, "float64")
         cues.set_channel_names(self._classes)
@@ -61,6 +66,7 @@ class Outlets:
 
     def push_samples(self, samples: np.ndarray, timestamps: np.ndarray) -> None:
         """(channels, samples), and each sample's time by ``clock``."""
+        samples = samples * self._gains
         if len(timestamps) == 1:
             self._signal.push_sample(samples[:, 0], float(timestamps[0]))
         else:
@@ -76,11 +82,11 @@ class Outlets:
         del self._signal, self._markers, self._cues
 
 
-def _describe_channels(info: Any, header: Header) -> None:
+def _describe_channels(info: Any, header: Header, voltage: str) -> None:
     """In MNE-LSL's fields, and in those of the XDF convention that other programs read."""
     channels = header.channels
     info.set_channel_info(make_info(channels, header.sfreq))
-    info.set_channel_units([_UNITS.get(kind, "volts") for kind in channels.kinds])
+    info.set_channel_units([_UNITS.get(kind, voltage) for kind in channels.kinds])
     node = info.desc.child("channels").child("channel")
     for position in channels.positions:
         if np.isfinite(position).all():

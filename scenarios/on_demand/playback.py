@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from eegtwin.core.errors import InputError, InputWarning
+from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.core.recording import Event, Stream
-from eegtwin.formats.standard.lsl import Outlets
+from eegtwin.formats.standard.lsl import UNITS, Outlets
 from eegtwin.scenarios.on_demand.renewal import exact_blocks, renewed, trial_classes, unmade
 from eegtwin.scenarios.schema import Scenario
 
@@ -66,11 +66,14 @@ class Playback:
     name: str
     duration: float | None
     chunk: float
+    unit: str = "V"
     first: Stream = field(init=False)
     sent: Sent = field(init=False)
 
     def __post_init__(self) -> None:
         sfreq = self.scenario.sfreq
+        if self.unit not in UNITS:
+            raise unknown_name("unit", self.unit, UNITS)
         if not self.name.strip() or "'" in self.name:
             raise InputError(f"clients cannot look for the name {self.name!r}: give a plain word")
         if self.duration is not None and not self.duration * sfreq >= 1:
@@ -92,7 +95,7 @@ class Playback:
         classes = trial_classes(self.scenario, self.subject, self.recording)
         with (
             _made_ahead(self._blocks()) as blocks,
-            closing(Outlets(self.name, self.first, classes)) as outlets,
+            closing(Outlets(self.name, self.first, classes, self.unit)) as outlets,
         ):
             if wait:
                 _await_client(outlets, stop)

@@ -51,6 +51,8 @@ def check_blindable(scenario: Scenario) -> None:
         raise InputError('a blind data set needs a test: add a recording with role = "test"')
     if any(UNKNOWN in classes for classes in scenario.classes):
         raise InputError(f"'{UNKNOWN}' marks a withheld label: give the class another name")
+    if scenario.format == "gdf-labelled":
+        raise InputError("gdf-labelled hands the labels out with the recordings: use --format gdf")
     if task not in _ONLY_FOR.get(scenario.format, (task,)):
         raise InputError(
             f"the format {scenario.format} cannot mark a cue without its class: "

@@ -95,6 +95,17 @@ class Protocol(Settings, ABC):
     def _trial(self, random: np.random.Generator) -> tuple[float, float, float]:
         """Seconds before the cue, of the task, and after it."""
 
+    def seconds_per_trial(self) -> float:
+        """On average, with its share of the breaks and of the run's ends."""
+        if self.run_length:
+            return self.run_length / self.trials
+        random = np.random.default_rng(0)
+        own = np.mean([sum(self._trial(random)) for _ in range(20)])
+        breaks = (
+            (self.trials - 1) // self.break_every * self.break_length if self.break_every else 0
+        )
+        return float(own + (self.lead_in + self.lead_out + breaks) / self.trials)
+
     def _order(self, classes: tuple[str, ...], run: int, random: np.random.Generator) -> list[str]:
         """The class of each trial of a run."""
         order = random.permutation(np.resize(random.permutation(len(classes)), self.trials))

@@ -1,4 +1,4 @@
-"""A linear model for each state of behaviour, and an estimate of the state that picks one."""
+"""A linear model for each state of behaviour, and an estimate of the state that weighs them."""
 
 from dataclasses import replace
 from typing import Self
@@ -7,7 +7,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import savgol_coeffs
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.linear_model import Ridge, lasso_path
+from sklearn.dummy import DummyClassifier
+from sklearn.linear_model import LogisticRegression, Ridge, lasso_path
 from sklearn.preprocessing import StandardScaler
 
 from eegtwin.core.errors import InputError
@@ -31,8 +32,9 @@ class SwitchingLinear(RegressorMixin, BaseEstimator):
     """From sliding windows, in order of time, to (windows, traces).
 
     The state is rest, or the trace that moves. A group lasso finds it from each channel's
-    autoregressive coefficients, and that state's ridge regression gives the traces from the
-    smoothed signal. Both penalties are chosen on the last third of the windows.
+    autoregressive coefficients, and each state's ridge regression gives the traces from the
+    smoothed signal. Both penalties are chosen on the last third of the windows. The regressions
+    are weighed by their states' probabilities: the likeliest state alone is nearly always rest.
     """
 
     def fit(self, X: Windows, y: np.ndarray) -> Self:
@@ -47,15 +49,20 @@ class SwitchingLinear(RegressorMixin, BaseEstimator):
         tried = _group_lasso(spectral[:cut], marks[:cut], _SPARSITIES)
         errors = [np.mean((spectral[cut:] @ w + b - marks[cut:]) ** 2) for w, b in tried]
         self.switch_ = _group_lasso(spectral, marks, _SPARSITIES[: np.argmin(errors) + 1])[-1]
+        weights, intercepts = self.switch_
+        self.odds_ = (
+            LogisticRegression(C=100, max_iter=1000) if len(self.states_) > 1 else DummyClassifier()
+        )
+        self.odds_.fit(spectral @ weights + intercepts, states)
         self.models_ = [_ridge(slow[states == s], traces[states == s]) for s in self.states_]
         return self
 
     def predict(self, X: Windows) -> np.ndarray:
         spectral, slow = (s.transform(f) for s, f in zip(self.scalers_, _features(X), strict=True))
         weights, intercepts = self.switch_
-        picked = np.argmax(spectral @ weights + intercepts, axis=1)
+        chances = self.odds_.predict_proba(spectral @ weights + intercepts)
         outputs = np.array([model.predict(slow).reshape(len(X), -1) for model in self.models_])
-        return outputs[picked, np.arange(len(X))]
+        return np.einsum("ws,swt->wt", chances, outputs)
 
 
 def moving_trace(traces: np.ndarray) -> np.ndarray:

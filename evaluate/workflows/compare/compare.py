@@ -15,6 +15,7 @@ from eegtwin.core.errors import InputError, InputWarning, blaming, whole_number
 from eegtwin.core.executor import Executor
 from eegtwin.core.file_names import file_stems
 from eegtwin.core.output import output_folder
+from eegtwin.evaluate.accounting import trial_counts
 from eegtwin.evaluate.cache import TRIALS
 from eegtwin.evaluate.fold_data import read_sources
 from eegtwin.evaluate.methods import Methods, describe_pipelines, needs_isolation, resolve_pipelines
@@ -100,6 +101,7 @@ def compare(
         outcomes = executor.map(work, jobs, "Comparing splits", isolated=needs_isolation(chosen))
         TRIALS.clear()
         terms = {"against": _name_of(against), "seed": seed, "split": split}
+        terms["trial_counts"] = trial_counts(dataset, executor)
         comparison = summarise(outcomes, list(chosen), dataset.task, stand_ins is None, terms)
         comparison.results.coords.update(describe_pipelines(chosen))
         for message in comparison.summary["warnings"]:

@@ -13,6 +13,7 @@ from eegtwin.core.errors import InputWarning, whole_number
 from eegtwin.core.executor import Executor
 from eegtwin.core.hashing import code_digest, digest
 from eegtwin.core.output import output_folder
+from eegtwin.evaluate.accounting import trial_counts
 from eegtwin.evaluate.curves import list_doubts, list_failures
 from eegtwin.evaluate.methods import (
     Methods,
@@ -58,11 +59,11 @@ def stress(
     terms = changes, splitter, None if vary else _BATTERY_SUBJECTS
     levels: SyntheticLevels | RealLevels
     if _is_simulated(data) and classes is None and window is None:
-        levels = SyntheticLevels(data, *terms)
+        levels, tallies = SyntheticLevels(data, *terms), ""
     else:
         count = whole_number("subjects", changes["subjects"], 1) if "subjects" in changes else None
         dataset = open_data(data, executor, subjects=count, classes=classes, window=window)
-        levels = RealLevels(dataset, *terms)
+        levels, tallies = RealLevels(dataset, *terms), trial_counts(dataset, executor)
     design = design or battery(levels.stressors())
     levels.check(design.levels)
     paradigm = PARADIGMS[levels.paradigm]
@@ -109,6 +110,7 @@ def stress(
         "baseline": paradigm.baseline,
         "split": split,
         "sweep": sweep,
+        "trial_counts": tallies,
     }
     for name, error, where in list_failures(results):
         warnings.warn(f"{name} failed ({where}): {error}", InputWarning, stacklevel=2)

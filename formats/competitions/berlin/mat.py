@@ -1,15 +1,18 @@
 """The Berlin layout as .mat files: ``cnt``, ``mrk`` (calibration only) and ``nfo``."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from eegtwin.core.errors import InputError, InputWarning
-from eegtwin.core.recording import Header, Recording, Stream
+from eegtwin.core.recording import UNKNOWN, Event, Header, Recording, Stream
 from eegtwin.formats.competitions.berlin import common
 from eegtwin.formats.competitions.targets import write_true_y
 from eegtwin.formats.files import matlab
+
+_THIRD_CUE_SECONDS = 3.5
 
 
 def check_mat(header: Header) -> None:
@@ -46,7 +49,11 @@ def read_mat(path: Path) -> Recording:
     variables = matlab.read_variables(path)
     try:
         nfo, mrk = variables["nfo"], variables.get("mrk", {"pos": [], "y": []})
-        labels, classes = _strings(nfo["clab"]), _strings(nfo["classes"])
+        is_third = "className" in mrk and "classes" not in nfo
+        labels, classes = (
+            _strings(nfo["clab"]),
+            _strings(mrk["className"] if is_third else nfo["classes"]),
+        )
         counts = np.asarray(variables["cnt"])
         counts = counts.reshape(-1, 1) if len(labels) == 1 else counts
         counts = counts if counts.dtype.kind in "iuf" else counts.astype(float)
@@ -64,7 +71,10 @@ def read_mat(path: Path) -> Recording:
             InputWarning,
             stacklevel=2,
         )
-    return common.make_recording(
+    hidden = np.isnan(cues[:, 1]) & is_third
+    if is_third:  # Competition III numbers its classes 1 and 2, and has NaN for a test trial.
+        cues[:, 1] = np.where(hidden, 1, 2 * cues[:, 1] - 3)
+    recording = common.make_recording(
         path,
         counts,
         sfreq=sfreq,
@@ -73,6 +83,13 @@ def read_mat(path: Path) -> Recording:
         cues=cues,
         description=matlab.description(variables),
     )
+    if not is_third:
+        return recording
+    events = (
+        Event(cue.onset, _THIRD_CUE_SECONDS, UNKNOWN if is_hidden else cue.name)
+        for cue, is_hidden in zip(recording.events, hidden, strict=True)
+    )
+    return replace(recording, events=tuple(events))
 
 
 def _strings(cells: object) -> list[str]:

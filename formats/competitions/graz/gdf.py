@@ -1,6 +1,7 @@
 """Recordings as GDF files: like those of the Graz sets where the channels are theirs."""
 
 import json
+import shutil
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -15,6 +16,7 @@ from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Channels, Event, Header, Recording, Stream
 from eegtwin.formats.channels import channels_from_labels, made_distinct
 from eegtwin.formats.competitions.graz import event_codes, gdf_bytes, saturation, sets, true_labels
+from eegtwin.formats.manifest import TRUTH_FOLDER
 from eegtwin.formats.options import ReadResult
 
 _SYNTHETIC = "synthetic "  # and the channel's type, as its transducer
@@ -92,6 +94,15 @@ def write_gdf(stream: Stream, folder: Path, *, subject: str, name: str, is_test:
     else:
         gdf_bytes.write(path, head, (values for _, values in pieces), marks, dtype="<f4")
     true_labels.write_labels(stream, path)
+    return path
+
+
+def write_labelled_gdf(
+    stream: Stream, folder: Path, *, subject: str, name: str, is_test: bool
+) -> Path:
+    path = write_gdf(stream, folder, subject=subject, name=name, is_test=is_test)
+    beside = path.with_suffix(".mat")
+    shutil.copyfile(folder / TRUTH_FOLDER / beside.name, beside)
     return path
 
 

@@ -52,9 +52,12 @@ def digitise(
 
 
 def mask(data: np.ndarray, is_invalid: np.ndarray, sfreq: float) -> list[Event]:
-    """Zero the invalid (channels, samples) in place, and mark them. A gap spans all channels."""
-    data[is_invalid] = 0
+    """Mark the invalid (channels, samples). A gap spans all channels, and is zeroed in place.
+
+    A saturated sample stays at the limit, which is nearer to the truth than 0 V.
+    """
     is_gap = np.asarray(is_invalid.all(axis=0))
+    data[:, is_gap] = 0
     is_saturated = is_invalid.any(axis=0) & ~is_gap
     return _events(is_gap, sfreq, "bad_gap") + _events(is_saturated, sfreq, "bad_saturated")
 
