@@ -88,6 +88,7 @@ def test_the_examples_run(name, tmp_path):
         "own_pipeline.py": "mine",
         "own_cleaner.py": "uses no later samples",
         "own_component.py": "of the hum: ",
+        "own_network.py": "Without any calibration: ",
         "closed_loop.py": "20 s  bar",
     }
     assert expected[name] in subprocess.check_output(
