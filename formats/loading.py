@@ -66,7 +66,7 @@ def as_stated(
             result.signal, result.bad = _renamed(result.signal, options.channels), ()
         if result.is_foreign or has_triggers:
             result.signal = _without_triggers(result.signal, result.volts, result.notes)
-        if options.channels is None and (result.is_foreign or result.format == "GDF"):
+        if options.channels is None and (result.is_foreign or result.doubts_kinds):
             _set_strangers_aside(result)
         if options.sfreq is not None and options.sfreq != result.signal.sfreq:
             result.notes.append(f"rate as stated, in place of {result.signal.sfreq:g} Hz")

@@ -98,8 +98,9 @@ def memory_dataset(
 
 def _is_fast(signal: Recording | Trials) -> bool:
     """Whether the cues follow each other as an oddball's stimuli do."""
-    gaps = np.diff(sorted(c.onset for c in signal.cues)) if isinstance(signal, Recording) else []
-    return bool(len(gaps) and np.median(gaps) < SLOWEST_ODDBALL)
+    if isinstance(signal, Trials) or len(signal.cues) < 2:
+        return False
+    return bool(np.median(np.diff(sorted(cue.onset for cue in signal.cues))) < SLOWEST_ODDBALL)
 
 
 def usual_paradigm(signal: Recording | Trials, window: Window) -> ParadigmName:

@@ -82,7 +82,7 @@ class ReadResult:
     ``warnings`` what looks wrong, each with its fix. ``is_named`` is whether the reader has already
     used the channel names that the user stated. ``is_foreign`` is False for a competition's layout
     and eegtwin's own, whose every sample and trial counts as it is. ``bad`` are the channels that
-    the file marks as such.
+    the file marks as such. ``doubts_kinds`` says that, foreign or not, it states no channel types.
     """
 
     signal: Recording | Trials
@@ -93,3 +93,4 @@ class ReadResult:
     is_named: bool = False
     is_foreign: bool = True
     bad: tuple[str, ...] = ()
+    doubts_kinds: bool = False

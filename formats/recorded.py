@@ -95,7 +95,7 @@ class Recorded(Source):
             try:
                 signal = apply_classes(signal, classes)
                 if result.is_foreign and self.window:
-                    remarks += channel_problems(signal) + telling_channels(signal, self.window)
+                    remarks[:0] = channel_problems(signal) + telling_channels(signal, self.window)
             finally:
                 for remark in remarks:
                     warnings.warn(f"{self.name}: {remark}", InputWarning, stacklevel=2)

@@ -85,15 +85,13 @@ def _class_column(lines: list[Line], spellings: _Spellings, path: Path) -> list[
             continue
         columns = [[cell.strip() for cell in column] for column in zip(*rows, strict=True)]
         counted = [own for own in columns if len(set(own)) == len(own) and own[-1].isdigit()]
-        named = [
-            own
-            for own in columns
-            if own not in counted and 2 * sum(bool(spellings.meant(c)) for c in own) > len(own)
-        ]
-        if len(named) > 1:
-            raise InputError(f"{path} has {len(named)} columns of classes: keep one of them")
-        if named and named[0] is not columns[-1]:
-            kept = zip(lines, *counted[:1], named[0], strict=True)
+        others = [own for own in columns if own not in counted] or columns[-1:]
+        hits = [sum(bool(spellings.meant(cell)) for cell in own) for own in others]
+        if (count := sum(2 * each > len(rows) for each in hits)) > 1:
+            raise InputError(f"{path} has {count} columns of classes: keep one of them")
+        named = others[int(np.argmax(hits))]
+        if max(hits) and named is not columns[-1]:
+            kept = zip(lines, *counted[:1], named, strict=True)
             return [(line[0], "\t".join(cells)) for line, *cells in kept]
     return lines
 

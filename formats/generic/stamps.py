@@ -16,6 +16,7 @@ _LONGEST_LAG = 500  # samples
 _SETTLING_SECONDS = 2.0
 _LONGEST_GAP = 10.0  # seconds: a longer pause is shortened, so that it takes no memory
 _FEWEST_STAMPS = 8
+_LEAST_AGREEMENT = 0.6
 
 
 class Timing(NamedTuple):
@@ -47,9 +48,8 @@ def timing(
     if seconds is not None and (period := _typical_period(seconds)):
         counted, missing = missing, np.maximum(missing, _missing(seconds, period))
         measured = _rate(seconds, missing)
-        likelier = [
-            r for r in ([declared] if declared else _USUAL_RATES) if 1 < r / measured < 1.35
-        ]
+        least = (count - 1) / np.ptp(seconds) * (1 - _CLOCK_ERROR)
+        likelier = [r for r in ([declared] if declared else _USUAL_RATES) if 1 < r / least < 1.35]
         for rate in [] if _is_usual(measured, declared) else likelier:
             other = np.maximum(counted, _lost_packets(seconds, 1 / rate))
             if _is_usual(_rate(seconds, other), rate):
@@ -69,7 +69,7 @@ def timing(
     check = f" (they measure {measured:.6g} Hz)" if measured and not (stated or declared) else ""
     share = missing.sum() / max(count + missing.sum(), 1)
     losses = f"; {share:.0%} of the samples are lost" * bool(share >= 0.005)
-    is_odd = bool(check) and not float(sfreq).is_integer()
+    is_odd = bool(check) and sfreq not in _USUAL_RATES and bool(sfreq % 25 and sfreq % 32)
     doubts = [
         f"the time stamps give the odd rate of {sfreq:g} Hz, as they would if samples were lost: "
         + ask_for("sfreq", "the amplifier's rate")
@@ -90,8 +90,8 @@ def _is_usual(rate: float, declared: float | None) -> bool:
 def _lost_packets(seconds: np.ndarray, period: float) -> np.ndarray:
     """As `_missing`, where losses are frequent, and smaller than the delays.
 
-    A packet that is less late than all after it came without delay. If ``period`` is right, those
-    are later than each other by whole packets, which were lost. Otherwise none is given.
+    A packet that is less late than all after it came with little delay. If ``period`` is right,
+    those are later than each other by whole packets, which were lost. Otherwise none is given.
     """
     steps, missing = np.diff(seconds), np.zeros(len(seconds) - 1, int)
     ends = np.flatnonzero(steps > 0.5 * steps.mean())
@@ -99,11 +99,13 @@ def _lost_packets(seconds: np.ndarray, period: float) -> np.ndarray:
         return missing
     size, lateness = int(np.median(np.diff(ends))), seconds[ends] - period * ends
     is_prompt = lateness <= np.minimum.accumulate(lateness[::-1])[::-1]
-    packets = np.diff(lateness[is_prompt]) / (size * period)
-    is_loss = packets > 0.5
-    if not is_loss.any() or np.mean(np.abs(packets - np.rint(packets))[is_loss] < 0.15) < 0.85:
+    turns = lateness[is_prompt] / (size * period)
+    agreement = np.exp(2j * np.pi * turns).mean()
+    if abs(agreement) < _LEAST_AGREEMENT:
         return missing
-    for (first, last), count in zip(pairwise(ends[is_prompt]), np.rint(packets), strict=True):
+    # A delay only ever adds, so more than half a packet of it is allowed for.
+    packets = np.diff(np.floor(turns - np.angle(agreement) / (2 * np.pi) + 0.25))
+    for (first, last), count in zip(pairwise(ends[is_prompt]), packets, strict=True):
         missing[first + steps[first:last].argmax()] = min(count * size, 2**40)
     return missing
 
@@ -138,7 +140,8 @@ def _typical_period(seconds: np.ndarray) -> float | None:
         return None
     steps = np.diff(seconds)
     low, middle, high = np.quantile(steps, [0.1, 0.5, 0.9])
-    if low > 0 and high < 1.5 * low:  # regular, however many samples are lost
+    is_bursty = middle < 0.1 * np.minimum(steps, np.quantile(steps, 0.99)).mean()
+    if low > 0 and high < 1.5 * low and not is_bursty:  # regular, however many samples are lost
         period = steps[(steps > 0) & (steps < 1.5 * middle)].mean()
     else:
         lag = min(len(seconds) // 4, _LONGEST_LAG)

@@ -101,8 +101,8 @@ def _labels(cells: Cells, options: ReadOptions) -> tuple[list[str], list[columns
     if options.channels and _names_all(cells, options):
         return list(options.channels), columns.roles_of(options.channels, are_stated=True)
     if makers.is_openvibe(cells):
-        labels = makers.openvibe_labels(cells)
-        return labels, columns.roles_of(labels)
+        plain = makers.openvibe_labels(cells)
+        return plain, columns.roles_of(plain)
     labels = cells.names or makers.known_labels(cells)
     if labels is None:
         if options.channels:

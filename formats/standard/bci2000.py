@@ -44,7 +44,7 @@ def read_bci2000(path: Path) -> ReadResult:
     try:
         sfreq = _rate(header)
         gains = np.array([_gain(each) for each in _values(header, "SourceChGain", count)])
-        offsets = np.array(_values(header, "SourceChOffset", count) or [0] * count, float)
+        offsets = np.array(_values(header, "SourceChOffset", count) or ["0"] * count, float)
     except (ValueError, IndexError):
         raise InputError(
             f"{path} states no SamplingRate, or no SourceChGain and SourceChOffset for each "

@@ -52,8 +52,8 @@ def _at_flashes(component: Any) -> Any:
     sources = {}
     for name, source in component.sources.items():
         if own := next(iter(source.waveforms), None):
-            changes = {"waveform": source.waveforms[own], "waveforms": {}}
-            source = source.model_copy(update={**changes, "gains": {own: component.contrast}})
+            course = {"waveform": source.waveforms[own], "waveforms": {}}
+            source = source.model_copy(update={**course, "gains": {own: component.contrast}})
         sources[name] = source
     changes = {"locked_to": (TARGET, NONTARGET), "contrast": 1.0, "sources": sources}
     return component.model_copy(update=changes)

@@ -29,7 +29,8 @@ def test_run_and_score_take_a_moabb_name(eegtwin, tmp_path):
     name = "moabb:FakeDataset:3:fake1,fake2"
     status, output, _ = eegtwin(f"run {name} --out out --pipelines constant --jobs 1")
     assert status == 0
-    assert output.splitlines()[1].split() == ["3", "0.500"]
+    assert output.startswith("Subject 3: ")
+    assert output.splitlines()[3].split() == ["3", "0.500"]
     assert eegtwin(f"score {name} out/submissions/constant")[1].split()[-1] == "0.500"
     assert not list((tmp_path / "home").glob("eegtwin-*"))
     status, _, errors = eegtwin("fit moabb:Nothing --out twins")

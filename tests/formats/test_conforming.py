@@ -17,7 +17,10 @@ NAMES = ["C3", "Cz", "C4", "T7", "Pz"]
 ONSETS = 2.0 + 3 * np.arange(16)
 LABELS = np.tile(["left", "right", "right", "left"], 4)
 
-pytestmark = pytest.mark.filterwarnings("error::eegtwin.core.errors.InputWarning")
+# C3 is made to tell the classes apart.
+pytestmark = pytest.mark.filterwarnings(
+    "error::eegtwin.core.errors.InputWarning", "ignore:.*C3 is enough alone"
+)
 
 
 def signal(sfreq=100, seed=0):
@@ -77,7 +80,7 @@ def test_padding_is_no_gap(study):
 def test_only_training_data_decide_which_channels_are_dead(study):
     dead = signal()
     dead[1, 100:] = np.nan
-    with pytest.warns(InputWarning, match="Cz is absent or dead in a training recording"):
+    with pytest.warns(InputWarning, match="Cz is absent, dead or bad in a training recording"):
         assert "Cz" not in trials(study(dead)).channels.names
     assert "Cz" in trials(study(signal(), dead), "train").channels.names
     with pytest.warns(

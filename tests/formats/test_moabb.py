@@ -161,7 +161,7 @@ def test_a_bad_name_is_refused(text, complaint):
 
 def test_other_paradigms_are_refused():
     with pytest.raises(InputError, match="motor-imagery"):
-        choose(fake(paradigm="p300"))
+        choose(fake(paradigm="cvep"))
 
 
 def test_without_moabb_the_extra_is_named(generate, monkeypatch):

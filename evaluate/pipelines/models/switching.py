@@ -25,6 +25,7 @@ _SMOOTH_ORDER = 3
 _STATE_WINDOWS = 13  # Half a second, which bridges the gaps between flexions.
 _MOVING_SHARE = 0.35
 _SPARSITIES = np.geomspace(0.5, 0.01, 7)
+_CLEAR = 0.9
 _RIDGES = np.geomspace(1e-2, 1e2, 5)
 
 
@@ -33,8 +34,8 @@ class SwitchingLinear(RegressorMixin, BaseEstimator):
 
     The state is rest, or the trace that moves. A group lasso finds it from each channel's
     autoregressive coefficients, and each state's ridge regression gives the traces from the
-    smoothed signal. Both penalties are chosen on the last third of the windows. The regressions
-    are weighed by their states' probabilities: the likeliest state alone is nearly always rest.
+    smoothed signal. Both penalties are chosen on the last third of the windows. Unless one state
+    is clear, the regressions are weighed by their probabilities: the likeliest is mostly rest.
     """
 
     def fit(self, X: Windows, y: np.ndarray) -> Self:
@@ -61,6 +62,8 @@ class SwitchingLinear(RegressorMixin, BaseEstimator):
         spectral, slow = (s.transform(f) for s, f in zip(self.scalers_, _features(X), strict=True))
         weights, intercepts = self.switch_
         chances = self.odds_.predict_proba(spectral @ weights + intercepts)
+        is_clear = chances.max(axis=1) > _CLEAR
+        chances[is_clear] = chances[is_clear].round()
         outputs = np.array([model.predict(slow).reshape(len(X), -1) for model in self.models_])
         return np.einsum("ws,swt->wt", chances, outputs)
 

@@ -140,7 +140,7 @@ def read_gdf(path: Path) -> ReadResult:
         description=(notes and notes.description) or head.recording,
     )
     volts = next(filter(None, (channel.volts for channel in head.channels)), None)
-    return ReadResult(recording, "GDF", volts, is_foreign=False)
+    return ReadResult(recording, "GDF", volts, is_foreign=False, doubts_kinds=not known)
 
 
 def _head(

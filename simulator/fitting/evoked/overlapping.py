@@ -44,7 +44,7 @@ def fit_overlapping(observed: Observed) -> tuple[list[Evoked], Observed]:
     length = round(_BASELINE_SECONDS * sfreq)
     data = [(run.data - uniform_filter1d(run.data, length))[0] for run in observed.runs]
 
-    gram = sum((design.T @ design).toarray() for design in designs)
+    gram = np.sum([(design.T @ design).toarray() for design in designs], axis=0)
     sums = sum(design.T @ each.T for design, each in zip(designs, data, strict=True))
     ridge = np.where(np.arange(len(gram)) < len(hats), _RIDGE, 1e-6) * np.diag(gram)
     weights = np.linalg.solve(gram + np.diag(ridge), sums)

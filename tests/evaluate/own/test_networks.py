@@ -150,7 +150,7 @@ def test_decision_values_spell_better_than_bare_answers():
         for name, kind in (("values", RidgeClassifier), ("bare", Bare))
     }
     values, bare = (
-        eegtwin.run(data, pipelines=pipelines).by_repetitions[0, :, :2, 0].mean("repetitions")
+        eegtwin.run(data, pipelines=pipelines).by_repetitions[0, :, :5, 0].mean("repetitions")
     )
     assert values > bare + 0.1
 

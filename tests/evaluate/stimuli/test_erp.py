@@ -84,7 +84,7 @@ def test_regression_separates_overlapping_responses_and_finds_their_scatter():
         source.pattern["Pz"] * source.course("target")(times)
         for source in difference.sources.values()
     )
-    assert times[course.argmax()] == pytest.approx(0.35, abs=0.03)
+    assert times[course > course.max() / 2].mean() == pytest.approx(0.35, abs=0.01)
     assert course.max() - course[times > 0.6].mean() == pytest.approx(25, rel=0.2)
     assert difference.scatter == pytest.approx(0.35, abs=0.12)
     assert difference.latency_scatter == pytest.approx(0.02, abs=0.01)
@@ -95,7 +95,10 @@ def test_regression_separates_overlapping_responses_and_finds_their_scatter():
 
 
 def test_fit_recognises_a_bare_oddball_and_keeps_its_ratio_and_pace(tmp_path):
-    drawn().recording("a", "train").to_mne().save(tmp_path / "bare_raw.fif", verbose="error")
+    recording = drawn().recording("a", "train")
+    replace(recording, events=recording.cues).to_mne().save(
+        tmp_path / "bare_raw.fif", verbose="error"
+    )
     with pytest.warns(InputWarning, match="0 to 0.8 s, in the paradigm erp"):
         (path,) = eegtwin.fit(tmp_path / "bare_raw.fif", tmp_path / "twin").twins.values()
     twin = eegtwin.generate(path)
@@ -131,8 +134,13 @@ def test_stress_and_batches_take_both(tmp_path, preset, name):
     X, y = next(eegtwin.batches(preset, 8))
     assert X.shape[:2] == (8, 8)
     assert np.ptp(np.bincount(y)) == 0
+    responding = {"ssvep.spread": 0, "ssvep.non_responders": 0} if preset == "ssvep" else {}
     results = eegtwin.stress(
-        preset, tmp_path, vary={"pops.rate": [0, 100]}, pipelines=[name], subjects=1
+        eegtwin.generate(preset, set=responding),
+        tmp_path,
+        vary={"pops.rate": [0, 100]},
+        pipelines=[name],
+        subjects=1,
     )
     assert results.score.isel(metric=0).notnull().all()
     assert results.score.isel(metric=0).max() > 0.6

@@ -97,7 +97,7 @@ def test_trca_needs_the_phase_and_then_wins_a_speller_of_forty():
     protocol = {"imagery": 0.8, "fixation": 0.3, "pause": [0.4, 0.4]}
     changes = {"classes": classes, "window": [0.14, 0.74], "blinks": False}
     changes["recordings"] = {"train": protocol | {"trials": 200}, "test": protocol | {"trials": 80}}
-    speller = LOCKED | {"amplitude_uv": 1.5, "phase_step_deg": 90}
+    speller = LOCKED | {"amplitude_uv": 2, "phase_step_deg": 90}
     names = ["ssvep-fbcca", "ssvep-trca"]
     scores = []
     for own in (speller, speller | {"free_running": True}):

@@ -27,7 +27,7 @@ def shrunken(names, trials):
 
 SMALL_2A = shrunken("TE", 48)
 SMALL_2B = shrunken(["01T", "02T", "03T", "04E", "05E"], 16)
-CLEAR_ERD = {"rhythm.erd": 0.9, "rhythm.amplitude_uv": 3}
+CLEAR_ERD = {"population.skill": 1, "population.practice": 4}
 
 
 def session(labels, rejected=(), n_classes=4):

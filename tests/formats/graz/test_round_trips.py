@@ -78,7 +78,7 @@ def test_clipping_is_reported_and_masked(layout, set_2a, save):
         path = save(with_data(set_2a, data), "T", layout)
     recording = read_recording(path)
     assert [event[:2] for event in named(recording, "bad_saturated")] == [(0.4, 0.02), (1.2, 0.004)]
-    assert not recording.data[7, 100:105].any()
+    np.testing.assert_allclose(recording.data[7, 100:105], 100e-6, rtol=1e-3)
     assert recording.data[6, 100:105].all()
 
 
