@@ -19,7 +19,7 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _REMARKS = ("#", "%", "//")
 _NO_VALUE = ("", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.I)
-_SETTINGS = re.compile("[=:] |^title:")
+_SETTINGS = re.compile('[=:] |^"?title:')
 _LINES_SAMPLED = 40
 _LONGEST_PREAMBLE = 200
 _MOST_COLUMNS = 1100

@@ -14,7 +14,8 @@ _MUSE = {"TP9", "AF7", "AF8", "TP10"}
 # By the number of its columns: Muse, Ganglion, Cyton, and Cyton with Daisy.
 _BRAINFLOW_CHANNELS = {8: 4, 15: 4, 24: 8, 32: 16}
 _UNIX_SECONDS = (1e9, 4e9)
-_OPENVIBE_TIME = re.compile(r"Time:(\d+(?:\.\d+)?)Hz")
+_OPENVIBE_TIME = re.compile(r"Time:(\d+(?:\.\d+)?)Hz", re.I)
+_OPENVIBE_EVENTS = ("eventid", "eventdate", "eventduration")
 _EMOTIV_RATE = re.compile(r"sampling(?: rate)?: ?(?:eeg_)?(\d+)")
 
 
@@ -37,7 +38,7 @@ def known_labels(cells: Cells) -> list[str] | None:
 
 def known_rate(cells: Cells) -> float | None:
     said = _EMOTIV_RATE.search(cells.preamble) if _is_emotiv(cells) else None
-    said = said or _OPENVIBE_TIME.fullmatch((cells.names or [""])[0])
+    said = said or next(filter(None, map(_OPENVIBE_TIME.fullmatch, cells.names or ())), None)
     return float(said[1]) if said else None
 
 
@@ -48,25 +49,30 @@ def tidied(cells: Cells) -> Cells:
         if first.isin(["0", "0.0", "nan"]).all():
             table = cells.table.iloc[1:].reset_index(drop=True)
             return replace(cells, table=table, lines=cells.lines[1:])
-    if cells.names and _is_emotiv(cells):  # Of its three marker columns, one holds the code.
-        unused = ("MarkerIndex", "MarkerType", "OriginalTimestamp")
-        return replace(cells, names=["" if name in unused else name for name in cells.names])
+    if cells.names and "markervalueint" in (keys := _keys(cells)):  # Emotiv's code is there alone.
+        pairs = zip(cells.names, keys, strict=True)
+        unused = ("markerindex", "markertype", "originaltimestamp")
+        names = ["" if k in unused else "Marker" if k == "markervalueint" else n for n, k in pairs]
+        return replace(cells, names=names)
     return cells
 
 
+def _keys(cells: Cells) -> list[str]:
+    return [re.sub(r"[\W_]", "", name).lower() for name in cells.names or ()]
+
+
 def is_openvibe(cells: Cells) -> bool:
-    names = cells.names or [""]
-    return bool(_OPENVIBE_TIME.fullmatch(names[0])) and names[-3:-1] == ["Event Id", "Event Date"]
+    return {"eventid", "eventdate"} <= set(_keys(cells))
 
 
 def openvibe_labels(cells: Cells) -> list[str]:
-    assert cells.names is not None
     return [
-        "time (s)",
-        *("" if name == "Epoch" else name for name in cells.names[1:-3]),
-        "",
-        "",
-        "",
+        ""
+        if key in ("epoch", *_OPENVIBE_EVENTS)
+        else "time (s)"
+        if key.startswith("time")
+        else name
+        for name, key in zip(cells.names or (), _keys(cells), strict=True)
     ]
 
 
@@ -75,7 +81,11 @@ def openvibe_events(cells: Cells, times: np.ndarray, onsets: np.ndarray) -> list
 
     ``onsets`` are the seconds in the recording of the rows' ``times``.
     """
-    codes, dates, lengths = (cells.texts(cells.width - back) for back in (3, 2, 1))
+    keys, is_timed = _keys(cells), np.isfinite(times)
+    times, onsets = times[is_timed], onsets[is_timed]
+    if "eventduration" not in keys:
+        raise InputError("it has Event Id but no Event Duration: export it again")
+    codes, dates, lengths = (cells.texts(keys.index(key)) for key in _OPENVIBE_EVENTS)
     events = []
     for row in np.flatnonzero(codes != ""):
         parts = [each[row].split(":") for each in (codes, dates, lengths)]
@@ -91,11 +101,11 @@ def openvibe_events(cells: Cells, times: np.ndarray, onsets: np.ndarray) -> list
 
 
 def _is_emotiv(cells: Cells) -> bool:
-    return cells.preamble.startswith("title:")
+    return bool(re.search(r'^"?title:', cells.preamble, re.M))
 
 
 def _emotiv_labels(cells: Cells) -> list[str] | None:
-    said = re.search(r"labels:([^,\n]*)", cells.preamble) if _is_emotiv(cells) else None
+    said = re.search(r'labels:([^,;\t"\n]*)', cells.preamble) if _is_emotiv(cells) else None
     if said and len(said[1].split()) != cells.width:
         raise InputError(
             f"line 1 names {len(said[1].split())} columns, and the rows have {cells.width}: "
@@ -123,10 +133,12 @@ def _openbci_labels(cells: Cells) -> list[str] | None:
 def _brainflow_labels(cells: Cells) -> list[str] | None:
     """BrainFlow writes a package number, the EEG, other sensors, the Unix time and a marker."""
     count, width = _BRAINFLOW_CHANNELS.get(cells.width), cells.width
-    if cells.preamble or not count or not all(map(cells.is_numeric, (0, width - 2, width - 1))):
+    if not count or not all(map(cells.is_numeric, (0, width - 2, width - 1))):
         return None
     packages, clock = cells.numbers(0), cells.numbers(width - 2)
-    if (packages % 1).any() or not _UNIX_SECONDS[0] < np.nanmedian(clock) < _UNIX_SECONDS[1]:
+    if (packages[np.isfinite(packages)] % 1).any() or not _UNIX_SECONDS[0] < np.nanmedian(
+        clock
+    ) < _UNIX_SECONDS[1]:
         return None
     eeg = [f"EXG Channel {number}" for number in range(count)]
     return ["Sample Index", *eeg, *["Other"] * (width - count - 3), "Timestamp", "Marker"]

@@ -77,7 +77,9 @@ def read_table_recording(path: Path, options: ReadOptions) -> ReadResult:
         (labels[at], marker_events(_markers(cells, at), places, sfreq))
         for at in of_role.get("marker", [])
     )
-    if makers.is_openvibe(cells) and seconds is not None and not _names_all(cells, options):
+    if makers.is_openvibe(cells) and not _names_all(cells, options):
+        if seconds is None:
+            raise InputError("its events have dates, and its samples no times: export it again")
         events = makers.openvibe_events(cells, seconds[is_sample], samples / sfreq)
     notes = [note, *_listing("events from", labels, of_role.get("marker", []))]
     notes += _listing("not used:", labels, of_role.get("unused", []))

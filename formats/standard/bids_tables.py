@@ -82,7 +82,14 @@ def _rows(table: Path, needed: str) -> list[dict[str, str]]:
         rows = list(csv.DictReader(text, delimiter="\t", restval="", restkey=""))
     except csv.Error as error:
         raise InputError(f"cannot read {table} ({error}): save it again") from None
-    rows = [{key.strip(): value.strip() for key, value in row.items() if key} for row in rows]
+    rows = [
+        {
+            re.sub(r"[ -]", "_", key.strip().lower()): value.strip()
+            for key, value in row.items()
+            if key
+        }
+        for row in rows
+    ]
     if rows and needed not in rows[0]:
         raise InputError(f"{table} has no column '{needed}': name it, and part the columns by tabs")
     return [row for row in rows if any(row.values())]

@@ -178,6 +178,13 @@ def test_a_headsets_table_gives_its_eeg_and_nothing_else(tmp_path, maker, seed):
     assert marked == pytest.approx([] if maker == "openbci" else [at / 250])
 
 
+def test_openvibes_events_are_found_by_their_columns_names(tmp_path):
+    text = headset_table("openvibe", tmp_path / "a.csv", noise(8, 400), 250).read_text()
+    head, rest = text.split("\n", 1)
+    (tmp_path / "a.csv").write_text(f"{head.upper()},Remarks\n{rest}")
+    assert eegtwin.read(tmp_path / "a.csv").events == ((1, 0, "7"), (1, 0, "33282"))
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_bci2000_has_its_gains_names_and_codes(tmp_path, seed):
     random = np.random.default_rng(seed)
