@@ -139,6 +139,10 @@ def oddball(data: Path, folder: Path) -> None:
 def matrix_speller(data: Path, folder: Path) -> None:
     names = [*erp.PIPELINES, *speller.PIPELINES]
     _detection("Speller: ROC-AUC of flashes", data / "speller-2003", "p300-speller", names)
+    terms = {"pipelines": list(erp.PIPELINES), "rival": False, "tests": 1, "jobs": -1}
+    within = eegtwin.compare(data / "speller-2003", split="within-session", **terms).results
+    real, twin = within["score"].sel(metric="roc_auc").mean(["subject", "pipeline"]).to_numpy()
+    print(f"Within each day, over the first four pipelines: real {real:.3f}, twins {twin:.3f}")
 
 
 if __name__ == "__main__":

@@ -41,7 +41,8 @@ def evoked_contrast(twin: Scenario, observed: Observed) -> float | None:
     is_fast = overlap(observed)
     features_of = partial(_features, is_fast=is_fast)
     count = max(_LEAST_TRIALS, len(real.labels) * (_FAST_REPEATS if is_fast else 1))
-    protocol = twin.recordings["test"].model_copy(update={"trials": count, "run_length": None})
+    longer = {"trials": count, "run_length": None} | ({"lead_out": 5.0} if is_fast else {})
+    protocol = twin.recordings["test"].model_copy(update=longer)
     whole, alike = (
         assemble(each.model_copy(update={"recordings": {"pilot": protocol}}), 0, "pilot")
         for each in (twin, load_scenario(twin, {f"{_SIZED}.contrast": 0}))

@@ -26,6 +26,7 @@ from eegtwin.simulator.fitting.evoked.overlapping import overlap
 from eegtwin.simulator.fitting.observed import Observed, observe
 from eegtwin.simulator.fitting.ongoing import fit_ongoing
 from eegtwin.simulator.fitting.rhythms.time_courses import choose_knots
+from eegtwin.simulator.fitting.rounding import rounded
 from eegtwin.simulator.population.population import read_population
 
 _FEWEST_TRIALS = 4
@@ -96,7 +97,11 @@ def write_twin(
         table["offsets"] = offsets
         write_twin_file(path, background, table)
     if contrast := evoked_contrast(load_scenario(path), observed):
-        table["evoked"] = events["evoked"].model_copy(update={"contrast": contrast})
+        # Fast responses depart from the commonest class's, which a contrast would change too.
+        size = {"contrast": contrast}
+        if overlap(observed):
+            size = {"amplitude_uv": rounded(contrast * table["evoked"].amplitude_uv)}
+        table["evoked"] = table["evoked"].model_copy(update=size)
     write_twin_file(
         path, background, recipe.restated(table, uncut(train)) if recipe.restated else table
     )

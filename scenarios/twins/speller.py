@@ -53,7 +53,7 @@ def _at_flashes(component: Any) -> Any:
     for name, source in component.sources.items():
         if own := next(iter(source.waveforms), None):
             course = {"waveform": source.waveforms[own], "waveforms": {}}
-            source = source.model_copy(update={**course, "gains": {own: component.contrast}})
+            source = source.model_copy(update={**course, "gains": {own: 1.0}})
         sources[name] = source
-    changes = {"locked_to": (TARGET, NONTARGET), "contrast": 1.0, "sources": sources}
+    changes = {"locked_to": (TARGET, NONTARGET), "sources": sources}
     return component.model_copy(update=changes)
