@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # The tests already have a process on each core.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
-.PHONY: demo test test-slow lint benchmark clean
+.PHONY: demo test test-slow lint docs benchmark clean
 
 demo: $(VENV)/core-$(LAYOUT)
 	$(BIN)/eegtwin demo --overwrite
@@ -27,6 +27,9 @@ lint: $(VENV)/lint-$(LAYOUT)
 	$(BIN)/mypy -p eegtwin
 	$(BIN)/lint-imports
 
+docs: $(VENV)/docs-$(LAYOUT)
+	$(BIN)/python docs/build_site.py
+
 benchmark: $(VENV)/test-$(LAYOUT)
 	$(BIN)/python benchmarks/speed.py
 
@@ -40,6 +43,6 @@ $(VENV)/core-$(LAYOUT): pyproject.toml | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/test-$(LAYOUT) $(VENV)/lint-$(LAYOUT): $(VENV)/%-$(LAYOUT): pyproject.toml | $(BIN)/python
+$(VENV)/test-$(LAYOUT) $(VENV)/lint-$(LAYOUT) $(VENV)/docs-$(LAYOUT): $(VENV)/%-$(LAYOUT): pyproject.toml | $(BIN)/python
 	$(INSTALL) ".[$*]"
 	touch $@

@@ -3,32 +3,41 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from eegtwin.api import types
+from eegtwin.api.help import with_shared_help
 from eegtwin.api.scores import run, stress
 from eegtwin.api.synthetic import generate
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from eegtwin.core.executor import Progress
-
 
 _SUBJECTS = 4
 _LEVELS = {"muscle.amplitude_uv": (0, 60, 200, 400)}
 _SWEEP = {"duration": 400, "muscle.rate": 20, "muscle.applies_to": "test"}
 
 
+@with_shared_help
 def demo(
     out: str | Path = "eegtwin-demo",
     *,
     jobs: int = 1,
     overwrite: bool = False,
-    progress: Progress | None = None,
-) -> xr.Dataset:
-    """Write a few Berlin subjects to ``out``/data, and the pipelines' scores to ``out``/results.
+    progress: types.Progress | None = None,
+) -> types.Dataset:
+    """Generate, score and stress a few subjects of the preset berlin, with reports.
 
-    A small sweep of muscle artifacts goes to ``out``/sweep.
+    Parameters
+    ----------
+    out
+        The folder that gets data/, results/ and sweep/.
+    {jobs, overwrite, progress}
+
+    Returns
+    -------
+    xarray.Dataset
+        The scores, as `run` gives them.
+
+    Examples
+    --------
+    >>> results = eegtwin.demo(jobs=-1)  # doctest: +SKIP
     """
     from eegtwin.core.output import output_folder
 

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from eegtwin.core.recording import Recording, Trials
-    from eegtwin.evaluate.workflows.data import DataLike
-    from eegtwin.formats.inspection import Contents
+from eegtwin.api import types
+from eegtwin.api.help import with_shared_help
 
 
+@with_shared_help
 def read(
     path: str | Path,
     *,
@@ -21,12 +18,27 @@ def read(
     sfreq: float | None = None,
     channels: str | Sequence[str] | None = None,
     signal: str | None = None,
-) -> Recording | Trials:
-    """A recording file, ours or a real one, in volts, with NaN where samples are missing.
+) -> types.Recording | types.Trials:
+    """Read a recording file, ours or a real one.
 
-    The options state what the file lacks or misstates: the ``unit`` of its numbers, such as "uV";
-    its rate; and the names of all its ``channels``, with "-" for one to leave out. ``signal``
-    chooses among a MAT file's variables or an XDF file's streams.
+    Parameters
+    ----------
+    path
+        The file.
+    {unit, sfreq, channels, signal}
+
+    Returns
+    -------
+    Recording or Trials
+        ``data`` is (channels, samples) or (trials, channels, samples), in volts, with NaN where
+        samples are missing.
+
+    Examples
+    --------
+    >>> cap = ["C3", "Cz", "C4"]
+    >>> data = eegtwin.generate("imagery", "data", subjects=1, channels=cap)
+    >>> eegtwin.read("data/a_train_raw.fif").sfreq
+    160.0
     """
     from eegtwin.formats.options import ReadOptions
     from eegtwin.formats.reading import read_as_saved
@@ -34,8 +46,9 @@ def read(
     return read_as_saved(Path(path), ReadOptions.of(unit, sfreq, channels, signal))
 
 
+@with_shared_help
 def inspect(
-    path: DataLike,
+    path: types.DataLike,
     *,
     unit: str | None = None,
     sfreq: float | None = None,
@@ -43,11 +56,28 @@ def inspect(
     signal: str | None = None,
     plot: str | Path | None = None,
     overwrite: bool = False,
-) -> Contents:
+) -> types.Contents:
     """What a recording or a data set holds, how it was understood, and what looks wrong.
 
-    ``path`` is a file, or anything that `run` takes.
-    The options are those of `read`. ``plot`` names an image of the (first) recording.
+    Parameters
+    ----------
+    path
+        A file, or anything that `run` takes.
+    {unit, sfreq, channels, signal}
+    plot
+        An image file to write, of the first recording.
+    {overwrite}
+
+    Returns
+    -------
+    Contents
+        Has ``sfreq``, ``channels``, ``events`` and ``files``. Print it to see the problems.
+
+    Examples
+    --------
+    >>> data = eegtwin.generate("imagery", subjects=1, channels=["C3", "Cz", "C4"])
+    >>> eegtwin.inspect(data).channels
+    ('C3', 'Cz', 'C4')
     """
     from eegtwin.core.errors import InputError
     from eegtwin.core.executor import Executor
@@ -73,14 +103,25 @@ def inspect(
     return contents
 
 
-def plot(thing: Any, key: str | None = None) -> Figure:
-    """A Matplotlib figure of a recording, of trials, or of what a function returned.
+def plot(thing: Any, key: str | None = None) -> types.Figure:
+    """The one figure that shows a recording or a result best.
 
-    Of `run`, it shows the scores in the metric ``key``, by default the headline. Of `stress`, it
-    shows the curve of the swept ``key``, by default the first. Of `compare`, it shows the
-    synthetic scores against the real ones. A notebook displays the figure, as ``plt.show()`` does.
+    Parameters
+    ----------
+    thing
+        A recording, trials, or what `generate`, `run`, `stress` or `compare` returns.
+    key
+        For `run`, the metric to show, and for `stress` the swept key. By default the first.
 
-    >>> eegtwin.plot(eegtwin.run("berlin")).savefig("scores.pdf")
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A notebook displays it, as ``plt.show()`` does.
+
+    Examples
+    --------
+    >>> data = eegtwin.generate("imagery", subjects=1, channels=["C3", "Cz", "C4"])
+    >>> eegtwin.plot(eegtwin.run(data, pipelines=["mu-lda", "mdm"])).savefig("scores.pdf")
     """
     from eegtwin.evaluate.report.plots import plot
 

@@ -4,23 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from eegtwin.api import types
+from eegtwin.api.help import with_shared_help
 from eegtwin.api.synthetic import generate
-
-if TYPE_CHECKING:
-    from threading import Event
-
-    from eegtwin.scenarios.loading import ScenarioLike
-    from eegtwin.scenarios.on_demand.batches import Batches
-    from eegtwin.scenarios.on_demand.playback import Playback, Sent
 
 STREAM_NAME = "eegtwin"
 CHUNK_SECONDS = 0.02
 
 
+@with_shared_help
 def batches(
-    scenario: ScenarioLike,
+    scenario: types.ScenarioLike,
     batch_size: int = 64,
     *,
     subject: str | None = None,
@@ -32,17 +28,39 @@ def batches(
     tensors: bool = False,
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
-) -> Batches:
-    """Endless balanced batches ``(X, y)`` of trials that are in none of the scenario's recordings.
+) -> types.Batches:
+    """Endless balanced batches of trials that are in none of the scenario's recordings.
 
-    ``X`` is (batch, channels, samples), float32, in volts, and ``y`` indexes the result's
-    ``classes``. They are those of ``subject``, by default the first. With ``fresh_subject_every``,
-    a new person is drawn for each so many batches, with the settings of ``subject`` or else of any.
-    The trials follow the protocol of ``recording``, by default the first for training.
-    With ``clean``, a batch is ``(X, clean)``: the same trials with and without their artifacts.
-    ``masks`` adds (batch, components, samples), which is true where each of the result's
-    ``components`` is there. With ``people``, a last array has each trial's person, as a
-    number that no other person has. With ``tensors``, the arrays are PyTorch's.
+    Parameters
+    ----------
+    {scenario}
+    batch_size
+        Trials in each batch.
+    {subject}
+    fresh_subject_every
+        A new person is drawn for each so many batches, with the settings of ``subject`` or of any.
+    {recording}
+    clean
+        Whether a batch is ``(X, clean)``: the same trials with and without their artifacts.
+    masks
+        Adds (batch, components, samples), true where each of the result's ``components`` is there.
+    people
+        Adds each trial's person, as a number that no other person has.
+    tensors
+        Whether the arrays are PyTorch's.
+    {seed, set}
+
+    Returns
+    -------
+    Batches
+        An iterable of ``(X, y)``. X is (batch, channels, samples), float32, in volts, and y indexes
+        its ``classes``.
+
+    Examples
+    --------
+    >>> X, y = next(eegtwin.batches("imagery", 16, fresh_subject_every=4))
+    >>> X.shape
+    (16, 64, 480)
     """
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.on_demand.batches import Batches, check_fresh_subjects
@@ -68,8 +86,9 @@ def batches(
     )
 
 
+@with_shared_help
 def stream(
-    scenario: ScenarioLike,
+    scenario: types.ScenarioLike,
     *,
     subject: str | None = None,
     recording: str | None = None,
@@ -81,21 +100,44 @@ def stream(
     wait: bool = False,
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
-    stop: Event | None = None,
-) -> Sent:
+    stop: types.Event | None = None,
+) -> types.Sent:
     """Send a recording in real time over Lab Streaming Layer, with its events as markers.
 
-    This returns at the recording's end, after ``duration`` seconds, or when another thread sets
-    ``stop``. For a longer duration, or if ``endless``, new recordings of the subject follow.
-    ``chunk`` is the seconds that are sent at once. With ``wait``, it starts at the first client.
-    ``unit`` is "V", as MNE-LSL expects, or "uV", as most other clients do.
+    Parameters
+    ----------
+    {scenario, subject, recording}
+    name
+        The stream's name.
+    duration
+        Seconds to send. By default the recording's length, beyond which new recordings follow.
+    endless
+        Whether to go on until ``stop``.
+    chunk
+        The seconds that are sent at once.
+    unit
+        "V", as MNE-LSL expects, or "uV", as most other clients do.
+    wait
+        Whether to start at the first client.
+    {seed, set}
+    stop
+        Another thread sets it to end the stream.
+
+    Returns
+    -------
+    Sent
+        How many ``samples`` and ``markers`` went out, and the ``worst_delay`` in seconds.
+
+    Examples
+    --------
+    >>> sent = eegtwin.stream("imagery", duration=10, unit="uV")  # doctest: +SKIP
     """
     ready = playback(scenario, subject, recording, name, duration, endless, chunk, seed, set, unit)
     return ready.play(wait, stop)
 
 
 def playback(
-    scenario: ScenarioLike,
+    scenario: types.ScenarioLike,
     subject: str | None,
     recording: str | None,
     name: str,
@@ -105,7 +147,7 @@ def playback(
     seed: int | None,
     changes: Mapping[str, Any] | None,
     unit: str,
-) -> Playback:
+) -> types.Playback:
     """What `stream` plays, checked and ready."""
     from eegtwin.core.errors import InputError
     from eegtwin.formats.standard.lsl import require_lsl

@@ -4,71 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from eegtwin.api import types
 from eegtwin.api.arguments import changes_with, make_executor, optional_path
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from eegtwin.core.executor import Progress
-    from eegtwin.evaluate.methods import Methods
-    from eegtwin.evaluate.workflows.audit.audit import Audit
-    from eegtwin.evaluate.workflows.data import Classes, DataLike
-    from eegtwin.evaluate.workflows.score.leaderboard import Leaderboard
-    from eegtwin.evaluate.workflows.score.score import Score
-    from eegtwin.scenarios.loading import ScenarioLike
+from eegtwin.api.help import with_shared_help
 
 
+@with_shared_help
 def run(
-    data: DataLike,
+    data: types.DataLike,
     out: str | Path | None = None,
     *,
-    pipelines: Methods = None,
+    pipelines: types.Methods = None,
     split: str = "predefined",
-    train_on: DataLike = None,
+    train_on: types.DataLike = None,
     own_trials: int | Sequence[int] = (),
-    classes: Classes = None,
+    classes: types.Classes = None,
     window: tuple[float, float] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     timeout: float | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
-) -> xr.Dataset:
+    progress: types.Progress | None = None,
+) -> types.Dataset:
     """Train and score pipelines on synthetic or real data.
 
     Parameters
     ----------
-    data
-        A generated folder, competition files or a study file; a MOABB data set, as an object or as
-        in "moabb:BNCI2014_004:1-3"; a preset's name, a twin, or what `generate` returns; or data
-        in memory: MNE's ``Raw`` or ``Epochs``, or ``(X, y, sfreq)`` with X of (trials, channels,
-        samples). Several of those make a list that is left out in turn, ``{"train": ..., "test":
-        ...}``, or a mapping from subjects' names to any of these.
+    {data}
     out
         A folder for the scores, each pipeline's submission and a report.
-    pipelines
-        Names, "file.py:function", scikit-learn estimators or functions that make them, in a list
-        or by name in a mapping. By default those of the paradigm.
-    split
-        "predefined", "within-session", "cross-session" or "cross-subject".
+    {pipelines, split}
     train_on
         Other data to learn from, in place of each person's own. A preset or scenario gives 60
         virtual people, unless it states its own number, who wear the data's cap.
     own_trials
         With ``train_on``, the numbers of each person's first trials for learning curves.
-    classes, window
-        For data in memory: the events that count, as a list or as in ``{"T1": "left"}``, and the
-        seconds after each to decode.
-    jobs, scheduler
-        Worker processes, of which -1 is one for each core; or the address of a Dask cluster.
-    timeout
-        Seconds after which a pipeline's work on one fold counts as failed.
-    overwrite
-        Whether earlier output in ``out`` may be replaced.
-    progress
-        Called with what is being done, and how many pieces are finished of how many.
+    {classes, window, jobs, scheduler, timeout, overwrite, progress}
 
     Returns
     -------
@@ -77,7 +50,9 @@ def run(
 
     Examples
     --------
-    >>> eegtwin.run("graz-2b", pipelines=["aligned-tangent-lr"], split="cross-subject")
+    >>> data = eegtwin.generate("imagery", subjects=1, channels=["C3", "Cz", "C4"])
+    >>> eegtwin.run(data, pipelines=["csp-lda", "mdm"]).score.shape
+    (1, 2, 4)
     """
     from eegtwin.evaluate.methods import resolve_pipelines
     from eegtwin.evaluate.splitters import find_splitter
@@ -93,21 +68,40 @@ def run(
     return run(dataset, optional_path(out), chosen, split, executor, overwrite, transfer)
 
 
+@with_shared_help
 def score(
-    data: DataLike,
+    data: types.DataLike,
     *submissions: str | Path,
     baseline: bool = True,
-    classes: Classes = None,
+    classes: types.Classes = None,
     window: tuple[float, float] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Progress | None = None,
-) -> Score | Leaderboard:
-    """The competition's score of submission files, or of folders of them.
+    progress: types.Progress | None = None,
+) -> types.Score | types.Leaderboard:
+    """The competition's score of answers that were made elsewhere.
 
-    A folder with a sub-folder for each entry gives a leaderboard, whose ``entries`` have intervals
-    and ties, and with ``baseline`` a verdict against the standard method, such as csp-lda.
-    The other arguments are as for `run`.
+    Parameters
+    ----------
+    {data}
+    *submissions
+        Files, or folders of them. A folder with a sub-folder for each entry gives a leaderboard.
+    baseline
+        Whether a leaderboard judges each entry against the standard method, such as csp-lda.
+    {classes, window, jobs, scheduler, progress}
+
+    Returns
+    -------
+    Score or Leaderboard
+        The first has ``metric``, ``score`` and ``subjects``. The second has ``entries``, with
+        intervals and ties.
+
+    Examples
+    --------
+    >>> data = eegtwin.generate("imagery", subjects=1, channels=["C3", "Cz", "C4"])
+    >>> results = eegtwin.run(data, "results", pipelines=["mu-lda"])
+    >>> eegtwin.score(data, "results/submissions/mu-lda").metric
+    'accuracy'
     """
     from eegtwin.evaluate.workflows.data import open_data
     from eegtwin.evaluate.workflows.score.score import score
@@ -117,32 +111,53 @@ def score(
     return score(dataset, [Path(each) for each in submissions], executor, baseline)
 
 
+@with_shared_help
 def stress(
-    scenario: DataLike,
+    scenario: types.DataLike,
     out: str | Path | None = None,
     *,
     vary: Mapping[str, Iterable[Any]] | None = None,
-    pipelines: Methods = None,
-    cleaners: Methods = None,
+    pipelines: types.Methods = None,
+    cleaners: types.Methods = None,
     subjects: int | None = None,
     set: Mapping[str, Any] | None = None,
     seed: int | None = None,
     split: str = "predefined",
-    classes: Classes = None,
+    classes: types.Classes = None,
     window: tuple[float, float] | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     timeout: float | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
-) -> xr.Dataset:
-    """Score pipelines at each level of ``vary``, as in ``{"blinks.rate": [0, 20, 60]}``.
+    progress: types.Progress | None = None,
+) -> types.Dataset:
+    """Score pipelines at each level of a disturbance, to find where they break.
 
-    Without ``vary``, the standard battery runs. ``scenario`` may be any real data that `run` takes,
-    to which the disturbances are then added. The keys "subset.trials" and "subset.channels" give
-    learning curves and the best electrodes. The result's ``score`` is (*keys, subject, pipeline,
-    metric). With ``out``, a report is written, and the same call resumes after an interruption;
-    your own methods are then scored again. The other arguments are as for `run`.
+    Parameters
+    ----------
+    scenario
+        Anything that `run` takes. The disturbances are added to real recordings.
+    out
+        A folder for the report. The same call then resumes after an interruption, though your own
+        methods are scored again.
+    vary
+        The levels of each key, as in ``{"blinks.rate": [0, 20, 60]}``. The keys "subset.trials" and
+        "subset.channels" give learning curves and the best electrodes. By default the battery runs.
+    {pipelines}
+    cleaners
+        Cleaners to score against the clean signal, in the same forms as pipelines.
+    {subjects, set, seed, split, classes, window, jobs, scheduler, timeout, overwrite, progress}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``score`` has a dimension for each key, and then subject, pipeline and metric.
+
+    Examples
+    --------
+    >>> data = eegtwin.generate("imagery", subjects=1, channels=["C3", "Cz", "C4"])
+    >>> eegtwin.stress(data, vary={"pops.rate": [0, 60]}, pipelines=["mu-lda"]).score.dims
+    ('pops.rate', 'subject', 'pipeline', 'metric')
     """
     from eegtwin.evaluate.workflows.stress.sweep import stress
 
@@ -161,18 +176,32 @@ def stress(
     )
 
 
+@with_shared_help
 def audit(
-    scenario: ScenarioLike = "berlin",
+    scenario: types.ScenarioLike = "berlin",
     *,
-    pipelines: Methods = None,
+    pipelines: types.Methods = None,
     set: Mapping[str, Any] | None = None,
     seed: int | None = None,
     timeout: float | None = None,
-    progress: Progress | None = None,
-) -> dict[str, Audit]:
+    progress: types.Progress | None = None,
+) -> dict[str, types.Audit]:
     """Whether each pipeline is causal, and whether it scores chance on eye activity alone.
 
-    Each result has ``passed``, and the findings as ``causality`` and ``artifact_reliance``.
+    Parameters
+    ----------
+    {scenario, pipelines, set, seed, timeout, progress}
+
+    Returns
+    -------
+    dict
+        For each pipeline, ``passed``, and the findings ``causality`` and ``artifact_reliance``.
+
+    Examples
+    --------
+    >>> cap = {"sensors.channels": ["F7", "F8", "C3", "C4"]}
+    >>> eegtwin.audit("imagery", pipelines=["slow-lda"], set=cap)["slow-lda"].passed
+    False
     """
     from eegtwin.evaluate.workflows.audit.audit import audit
     from eegtwin.scenarios.loading import load_scenario
@@ -181,10 +210,11 @@ def audit(
     return audit(load_scenario(scenario, changes_with(set, seed=seed)), pipelines, executor)
 
 
+@with_shared_help
 def cursor(
-    scenario: ScenarioLike = "berlin",
+    scenario: types.ScenarioLike = "berlin",
     *,
-    pipelines: Methods = None,
+    pipelines: types.Methods = None,
     subjects: int | None = None,
     targets: int = 20,
     delay: float | Sequence[float] = 0.0,
@@ -194,14 +224,32 @@ def cursor(
     jobs: int = 1,
     scheduler: str | None = None,
     timeout: float | None = None,
-    progress: Progress | None = None,
-) -> xr.Dataset:
-    """Simulated users steer a cursor to ``targets`` targets through each pipeline.
+    progress: types.Progress | None = None,
+) -> types.Dataset:
+    """Simulated users steer a cursor through each pipeline, in a closed loop.
 
-    ``delay`` is the seconds added between the decoder and the screen, or a list of them.
-    ``classes`` are the two that steer, by default each subject's first two. The result's ``score``
-    is (delay, subject, pipeline, metric), with the pipeline "random" as the reference, and the
-    metrics "hit_rate", "time_to_target" and "bits_per_minute".
+    Parameters
+    ----------
+    {scenario, pipelines, subjects}
+    targets
+        How many targets each user is given.
+    delay
+        The seconds added between the decoder and the screen, or a list of them.
+    classes
+        The two that steer. By default each subject's first two.
+    {set, seed, jobs, scheduler, timeout, progress}
+
+    Returns
+    -------
+    xarray.Dataset
+        ``score`` is (delay, subject, pipeline, metric), with the pipeline "random" as reference,
+        and the metrics "hit_rate", "time_to_target" and "bits_per_minute".
+
+    Examples
+    --------
+    >>> cap = {"sensors.channels": ["C3", "Cz", "C4"]}
+    >>> eegtwin.cursor("imagery", pipelines=["mu-lda"], subjects=1, targets=2, set=cap).score.shape
+    (1, 1, 2, 3)
     """
     from eegtwin.evaluate.workflows.cursor.cursor import cursor
     from eegtwin.scenarios.loading import load_scenario

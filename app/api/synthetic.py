@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from eegtwin.api import types
 from eegtwin.api.arguments import changes_with, make_executor, optional_path
-
-if TYPE_CHECKING:
-    from eegtwin.core.executor import Progress
-    from eegtwin.scenarios.loading import ScenarioLike
-    from eegtwin.scenarios.synthetic import SyntheticData
+from eegtwin.api.help import with_shared_help
 
 
+@with_shared_help
 def generate(
-    scenario: ScenarioLike,
+    scenario: types.ScenarioLike,
     out: str | Path | None = None,
     *,
     seed: int | None = None,
@@ -33,8 +31,8 @@ def generate(
     jobs: int = 1,
     scheduler: str | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
-) -> SyntheticData:
+    progress: types.Progress | None = None,
+) -> types.SyntheticData:
     """Labelled synthetic EEG, in memory or as files.
 
     Parameters
@@ -63,8 +61,7 @@ def generate(
     blind
         Draws a secret seed, and keeps it, the scenario and the test labels in ``out``/truth alone,
         so that the rest can be handed out.
-    jobs, scheduler, overwrite, progress
-        As for `run`.
+    {jobs, scheduler, overwrite, progress}
 
     Returns
     -------
@@ -124,8 +121,24 @@ def generate(
     return SyntheticData(loaded, optional_path(out))
 
 
-def show(scenario: ScenarioLike, *, set: Mapping[str, Any] | None = None) -> str:
-    """The resolved scenario as commented TOML, which loads as the same scenario."""
+@with_shared_help
+def show(scenario: types.ScenarioLike, *, set: Mapping[str, Any] | None = None) -> str:
+    """A scenario with every key spelt out.
+
+    Parameters
+    ----------
+    {scenario, set}
+
+    Returns
+    -------
+    str
+        Commented TOML, which loads as the same scenario.
+
+    Examples
+    --------
+    >>> "sfreq = 250" in eegtwin.show("imagery", set={"sfreq": 250})
+    True
+    """
     from eegtwin.scenarios.describe import describe
     from eegtwin.scenarios.loading import load_scenario
 

@@ -34,7 +34,21 @@ class SignalStep(TransformerMixin, BaseEstimator):
 
 
 class BandPass(SignalStep):
-    """The causal Butterworth filter of the built-in pipelines, from ``low`` to ``high`` hertz."""
+    """The built-in pipelines' causal Butterworth filter of order 3, as a scikit-learn step.
+
+    Parameters
+    ----------
+    low, high
+        The band's edges in Hz. A ``low`` of 0 makes a low-pass.
+    sfreq
+        The rate in Hz. The bench sets it, so only use elsewhere has to give it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> eegtwin.BandPass(8, 30, sfreq=250).transform(np.zeros((10, 3, 500))).shape
+    (10, 3, 500)
+    """
 
     def __init__(self, low: float, high: float, sfreq: float | None = None) -> None:
         self.low = low
@@ -51,9 +65,21 @@ class BandPass(SignalStep):
 
 
 class Filter(SignalStep):
-    """``function(data, sfreq)`` of each trial, or of a whole continuous signal.
+    """Your own filter of each trial, or of a whole continuous signal, as a scikit-learn step.
 
-    ``data`` is (channels, samples) in volts. The result has as many samples.
+    Parameters
+    ----------
+    function
+        Is given (channels, samples) in volts and the rate, and returns as many samples.
+    sfreq
+        The rate in Hz. The bench sets it, so only use elsewhere has to give it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> average_reference = eegtwin.Filter(lambda data, sfreq: data - data.mean(axis=0), sfreq=250)
+    >>> bool(average_reference.transform(np.ones((10, 3, 500))).any())
+    False
     """
 
     def __init__(

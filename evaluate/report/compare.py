@@ -15,6 +15,7 @@ from eegtwin.evaluate.report.figures import agreement as figures
 from eegtwin.evaluate.report.figures.agreement import Ranking
 from eegtwin.evaluate.report.figures.realism import realism_panels, realism_table
 from eegtwin.evaluate.report.fit import Pair
+from eegtwin.evaluate.report.methods import compare_methods
 from eegtwin.evaluate.report.page import Cell, Row, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.run import describe_task
 from eegtwin.evaluate.splitters import SPLITTERS
@@ -49,7 +50,8 @@ def write_compare_report(
         path,
         "compare.html",
         trial_counts=summary.get("trial_counts"),
-        title=dataset.title,
+        title=f"Real against synthetic scores on {dataset.title}",
+        methods=compare_methods(dataset, summary, describe_task(dataset)),
         is_physionet=dataset.path is None and dataset.name == PHYSIONET,
         summary=summary,
         ranking=ranking,

@@ -14,6 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from eegtwin.evaluate.report.figures.style import Picture, embed
+from eegtwin.evaluate.report.typesetting import as_latex, as_markdown
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -70,7 +71,11 @@ def format_number(value: float, digits: int = 3) -> str:
 
 
 def write_page(path: Path, template: str, **context: object) -> None:
-    """Fill the template, in which every value is escaped, and write it."""
+    """Fill the template, in which every value is escaped, and write it.
+
+    Its tables go beside it as Markdown and LaTeX.
+    """
+    tables: list[tuple[str, Table]] = []
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -79,6 +84,16 @@ def write_page(path: Path, template: str, **context: object) -> None:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.globals["keep"] = lambda title, table: tables.append((title, table)) or ""  # type: ignore[func-returns-value]
     page = environment.get_template(template).render(version=version("eegtwin"), **context)
     # A file's name may hold bytes that are no UTF-8.
     path.write_bytes(page.encode(errors="replace"))
+    for name, write in (("tables.md", as_markdown), ("tables.tex", as_latex)) if tables else ():
+        text = "\n".join(write(title, _texts(table), len(table.footer)) for title, table in tables)
+        path.with_name(name).write_bytes(text.encode(errors="replace"))
+
+
+def _texts(table: Table) -> list[list[str]]:
+    rows = [*table.rows, *table.footer]
+    cells = ([row.name, *(f"{c.text} {c.note}".strip() for c in row.cells)] for row in rows)
+    return [list(map(str, row)) for row in (table.columns, *cells)]

@@ -20,10 +20,11 @@ from eegtwin.evaluate.report.figures.scores import (
     score_table,
 )
 from eegtwin.evaluate.report.figures.style import colours_for
+from eegtwin.evaluate.report.methods import counted, run_methods
 from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
 from eegtwin.evaluate.splitters import SPLITTERS
-from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
+from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL, FEWEST_FOR_TEST, mean_interval
 from eegtwin.evaluate.tasks.catalogue import TASKS
 
 _MOST_DRAWN = 12
@@ -47,7 +48,8 @@ def write_run_report(
         path,
         "run.html",
         trial_counts=results.attrs.get("trial_counts"),
-        title=dataset.title,
+        title=f"{counted(len(pipelines), 'pipeline')} scored on {dataset.title}",
+        methods=run_methods(dataset, results, pipelines, describe_task(dataset)),
         synthetic=_synthetic_note(dataset, overviews),
         facts=_facts(dataset, results),
         unscored=results["subject"][results["score"].isnull().all(["pipeline", "metric"])].values,
@@ -89,14 +91,28 @@ def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:
     means = scores.mean("subject")
     if means.notnull().any():
         best = metric.best(means.to_numpy())
-        leader = "Best on average" if len(dataset.subjects) > 1 else "Best pipeline"
-        leaders = means["pipeline"][means == best].to_numpy()
-        facts[leader if len(means) > 1 else "Pipeline"] = ", ".join(leaders)
+        leader = str(means["pipeline"][means == best].to_numpy()[0])
+        if len(means) == 1:
+            facts["Pipeline"] = leader
+        elif beats_all(scores, leader):
+            facts["Winner"] = leader
+        else:
+            leaders = ", ".join(means["pipeline"][means == best].to_numpy())
+            facts["Best score, but no proven winner"] = leaders
         facts[metric.title] = format_number(best)
         facts[metric.baseline] = format_number(
             mean_baseline(scores, baseline_scores(results, name))
         )
     return facts
+
+
+def beats_all(scores: xr.DataArray, leader: str) -> bool:
+    """Whether each paired t-test over subjects, of it against another pipeline, is significant."""
+    gaps = (scores.sel(pipeline=leader) - scores.drop_sel(pipeline=leader)).dropna("subject")
+    if gaps.sizes["subject"] < FEWEST_FOR_TEST:
+        return False
+    low, high = mean_interval(gaps.transpose("subject", "pipeline").to_numpy())
+    return bool((low * high > 0).all())
 
 
 def _synthetic_note(dataset: Dataset, overviews: Sequence[Overview]) -> str:

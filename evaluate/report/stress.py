@@ -31,6 +31,7 @@ from eegtwin.evaluate.report.figures.sweeps import (
     draw_scores,
     score_limits,
 )
+from eegtwin.evaluate.report.methods import stress_methods
 from eegtwin.evaluate.report.page import (
     Cell,
     Panel,
@@ -84,6 +85,7 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         if is_battery(results)
         else f"Sweep of {' and '.join(curve.key for curve in curves)}",
         facts=_facts(results, curves),
+        methods=stress_methods(results, curves),
         metric=metric_note(results, results.attrs["metric"]),
         baseline=results.attrs["baseline"],
         has_oracle="oracle" in results["reference"],

@@ -23,12 +23,26 @@ _SESSION_LIMITS = (1.0, 86_400.0)
 class SimulatedUser:
     """One subject of a scenario or twin, live.
 
-    >>> user = SimulatedUser("berlin", subject="b")
-    >>> user.intend("left")
-    >>> samples = user.read(100)
+    Parameters
+    ----------
+    scenario
+        A preset's name, a scenario file, a twin, or a dict with a scenario's tables.
+    subject
+        The subject's name. By default the first.
+    seed
+        The same seed gives the same signal.
+    set
+        Changes to the scenario's keys.
+    session
+        Seconds after which the signal goes on as another day's recording. Disturbances that grow
+        over a recording grow over this time.
 
-    ``set`` changes the scenario. After ``session`` seconds the signal goes on as another day's
-    recording, and disturbances that grow over a recording grow over that time.
+    Examples
+    --------
+    >>> user = eegtwin.SimulatedUser("imagery", subject="b", session=60)
+    >>> user.intend("left")
+    >>> user.read(100).shape
+    (64, 100)
     """
 
     sfreq: float

@@ -1,0 +1,50 @@
+"""What goes from a report into a paper: tables, methods, and who has won."""
+
+from html import unescape
+
+import numpy as np
+import xarray as xr
+
+import eegtwin
+from eegtwin.evaluate.report.run import beats_all
+from eegtwin.evaluate.report.typesetting import as_latex, as_markdown
+
+ROWS = [["Subject", "a_b|c"], ["S1 & 2", "\N{MINUS SIGN}0.5"], ["Mean", "50 %"]]
+
+
+def test_signs_are_escaped():
+    assert as_markdown("T", ROWS, 1).splitlines()[2::3] == [
+        r"| Subject | a\_b\|c |",
+        "| **Mean** | 50 % |",
+    ]
+    assert "S1 \\& 2 & $-$0.5 \\\\\n\\midrule\nMean & 50 \\% \\\\\n" in as_latex("T", ROWS, 1)
+
+
+def test_equal_pipelines_seldom_have_a_winner_and_a_better_one_wins():
+    random = np.random.default_rng(0)
+
+    def has_winner(count, lead):
+        values = 0.7 + 0.05 * random.standard_normal((count, 3)) + [lead, 0, 0]
+        scores = xr.DataArray(values, {"subject": range(count), "pipeline": list("abc")})
+        return beats_all(scores, scores.mean("subject").idxmax().item())
+
+    assert np.mean([has_winner(8, 0) for _ in range(100)]) <= 0.05
+    assert has_winner(8, 0.3)
+    assert not has_winner(3, 0.3)
+
+
+def test_a_run_leaves_its_tables_and_says_what_was_done(tmp_path):
+    data = eegtwin.generate("imagery", subjects=1, seed=7, channels=["C3", "Cz", "C4"])
+    results = eegtwin.run(data, tmp_path, pipelines=["mu-lda", "aligned-csp-lda"])
+    scores = " | ".join(f"{each:.3f}" for each in results.score.sel(metric="accuracy").data[0])
+    assert f"| a | {scores} |" in (tmp_path / "tables.md").read_text(encoding="utf-8")
+    assert scores.replace("|", "&") in (tmp_path / "tables.tex").read_text(encoding="utf-8")
+    page = unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    methods = page.partition("<h2>Methods")[2]
+    for said in (
+        "seed 7",
+        "aligned-csp-lda used the test signal",
+        f"eegtwin {eegtwin.__version__}",
+    ):
+        assert said in methods
+    assert "no proven winner" in page
