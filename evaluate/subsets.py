@@ -109,7 +109,7 @@ def _by_covariances(windows: Windows, labels: np.ndarray, count: int) -> list[in
     The distance is Riemannian, √Σ log² λ of the generalised eigenvalues, as Barachant and Bonnet
     (2011) use it. The means are geometric, so that no single artifact decides.
     """
-    from pyriemann.utils.mean import mean_logeuclid
+    from pyriemann.geometry.mean import mean_logeuclid
 
     covariances = Covariances().transform(BandPass(*BROAD).transform(windows))
     means = np.array([mean_logeuclid(covariances[labels == name]) for name in np.unique(labels)])

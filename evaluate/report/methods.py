@@ -41,7 +41,7 @@ def run_methods(
 
 def stress_methods(results: xr.Dataset, curves: Sequence[Curve]) -> str:
     sweeps = "; ".join(
-        f"{curve.title} ({', '.join(map(str, curve.levels))}{f' {curve.unit}' * bool(curve.unit)})"
+        f"{curve.title} ({', '.join(curve.labels)}{f' {curve.unit}' * bool(curve.unit)})"
         for curve in curves
     )
     said = results.attrs

@@ -46,7 +46,9 @@ def test_fit_opens_no_test_recording_and_its_twin_generates(eegtwin, study, tmp_
     (tmp_path / "data/a_test_raw.fif").write_text("damaged")
     assert eegtwin("fit data --out first --jobs 1")[0] == 0
     status, output, _ = eegtwin("fit study.toml --out out/twins --jobs 1")
-    assert (status, output.split()[:3]) == (0, ["../<b>", "twin", "out/twins/_.__b_.nc"])
+    counts, files = output.split("\n\n")[:2]
+    assert counts == "Subject ../<b>: 25 cues found, 25 used"
+    assert (status, files.split()[:3]) == (0, ["../<b>", "twin", "out/twins/_.__b_.nc"])
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["twins"]
     report = (tmp_path / "out/twins/report.html").read_text()
     assert "Subject ../&lt;b&gt;" in report

@@ -147,7 +147,8 @@ def test_fit_takes_the_unit_of_a_single_recording(study, tmp_path):
 @pytest.mark.slow
 def test_fit_believes_a_stated_unit_as_run_does(study, tmp_path):
     path = study(signal() * 1e3, top='unit = "V"')
-    with pytest.warns(InputWarning, match="cannot be EEG"):
+    with pytest.warns(InputWarning) as caught:
         twin = eegtwin.generate(eegtwin.fit(path, tmp_path / "fit").twins["s"])
+    assert any("cannot be EEG" in str(each.message) for each in caught)
     made = twin.recording(twin.subjects[0], "test")
     assert made.data.std() == pytest.approx(signal().std() * 1e3, rel=0.3)

@@ -28,6 +28,7 @@ _POSED = [
     *(
         (layout, task)
         for layout in RECORDING_LAYOUTS
+        if layout != "gdf-labelled"  # which is refused, as it hands the labels out
         for task in _ONLY.get(layout, ["trials", "continuous"])
     ),
     *((layout, "epochs") for layout in RECORDING_LAYOUTS if RECORDING_LAYOUTS[layout].write_trials),

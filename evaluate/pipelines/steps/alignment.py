@@ -40,8 +40,8 @@ def _groups(X: Windows) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:
 
 
 def _whitener(covariances: np.ndarray) -> np.ndarray:
-    from pyriemann.utils.base import invsqrtm
-    from pyriemann.utils.mean import mean_riemann
+    from pyriemann.geometry.base import invsqrtm
+    from pyriemann.geometry.mean import mean_riemann
 
     scale = np.mean(np.trace(covariances, axis1=1, axis2=2))
     return invsqrtm(mean_riemann(covariances / scale, tol=1e-4)) / np.sqrt(scale)

@@ -185,8 +185,11 @@ def _work_out(
         if missing := {key: method for key, method in methods.items() if (data, key) not in found}:
             jobs.append((condition, missing))
 
-    counts = {"cells": len(distinct) * len(methods), "cells_reused": len(found)}
-    executor.report("Scoring cells", len(found), counts["cells"])
+    def done() -> int:
+        return sum(key != "data" for _, key in found)  # The data's checksum is no score.
+
+    counts = {"cells": len(distinct) * len(methods.keys() - {"data"}), "cells_reused": done()}
+    executor.report("Scoring cells", done(), counts["cells"])
     ending = executor.completed(score_cells, jobs, isolated=True, affinity=lambda j: j[0].subject)
     with closing(ending):
         for index, outcomes in ending:
@@ -195,6 +198,6 @@ def _work_out(
                 found[condition.key, key] = outcome
                 if not isinstance(outcome, str):
                     store.put(place(condition, key), outcome)
-            executor.report("Scoring cells", len(found), counts["cells"])
+            executor.report("Scoring cells", done(), counts["cells"])
     by_key = {key: [[found[c.key, key] for c in level] for level in conditions] for key in methods}
     return by_key, counts

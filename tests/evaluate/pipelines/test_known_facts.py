@@ -63,6 +63,8 @@ def test_an_adaptive_classifier_beats_the_same_one_held_fixed_under_drift():
     fixed = Pipeline("", lambda: adaptive.build().set_params(rate=0))
     pipelines = {"adaptive": adaptive, "fixed": fixed}
     drift = {"gain_db": 3, "applies_to": "test", "growth_share": 0.5}
-    steady, drifting = accuracies(pipelines, {}), accuracies(pipelines, {"day_change": drift})
+    # The brain's own change between recordings would be a drift too.
+    same = {"background.change": 0, "rhythm.amplitude_change": 0, "recordings.test.trials": 200}
+    steady, drifting = (accuracies(pipelines, same | each) for each in ({}, {"day_change": drift}))
     assert abs(steady[0] - steady[1]) < 0.05
     assert drifting[0] - drifting[1] > 0.05

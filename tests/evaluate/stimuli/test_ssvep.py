@@ -166,13 +166,16 @@ def test_moabbs_own_evaluation_runs_on_it_and_it_comes_back(tmp_path, monkeypatc
     from sklearn.pipeline import make_pipeline
 
     monkeypatch.setenv("MNE_DATA", str(tmp_path))
-    dataset = eegtwin.generate(preset, subjects=1).to_moabb()
+    dataset = (
+        drawn(ALIKE) if preset == "ssvep" else eegtwin.generate(preset, subjects=1)
+    ).to_moabb()
     paradigm, pipeline, metric = {
         "ssvep": (SSVEP(events=["13", "17", "21"], n_classes=3), [SSVEP_CCA()], "accuracy"),
         "oddball": (P300(), [XdawnCovariances(2), MDM()], "roc_auc"),
     }[preset]
+    of_epochs = {"return_epochs": True, "mne_labels": True} if preset == "ssvep" else {}
     evaluation = CrossSessionEvaluation(
-        paradigm=paradigm, datasets=[dataset], hdf5_path=str(tmp_path), overwrite=True
+        paradigm=paradigm, datasets=[dataset], hdf5_path=str(tmp_path), overwrite=True, **of_epochs
     )
     assert evaluation.process({"theirs": make_pipeline(*pipeline)})["score"].mean() > 0.7
     back = eegtwin.run(dataset, pipelines=["ssvep-cca" if preset == "ssvep" else "erp-lda"])

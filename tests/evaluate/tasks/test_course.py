@@ -27,7 +27,7 @@ def shrunken(names, trials):
 
 SMALL_2A = shrunken("TE", 48)
 SMALL_2B = shrunken(["01T", "02T", "03T", "04E", "05E"], 16)
-CLEAR_ERD = {"population.skill": 1, "population.practice": 4}
+CLEAR_ERD = {"population.skill": 1, "population.practice": 5, "rhythm.amplitude_uv": 4}
 
 
 def session(labels, rejected=(), n_classes=4):
@@ -186,7 +186,7 @@ def test_a_bad_submission_is_refused(two_b, tmp_path, spoil, message):
 
 @pytest.mark.slow
 def test_stress_takes_a_course_for_cued_trials(two_b):
-    for source, changes in (("graz-2b", SMALL_2B), (two_b / "data", {})):
+    for source, changes in (("graz-2b", SMALL_2B | CLEAR_ERD), (two_b / "data", {})):
         results = eegtwin.stress(
             source, vary={"blinks.rate": [0, 20]}, pipelines=["mu-lda"], set=changes
         )
