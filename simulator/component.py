@@ -105,7 +105,7 @@ class Context:
         return np.arange(start, stop) / self.sfreq
 
 
-class Wander(NamedTuple):
+class TrialModulation(NamedTuple):
     """As `Modulation`, but with one gain for each trial.
 
     ``gains(trials, seconds, generator)`` is (trials, sources, bands).
@@ -121,7 +121,7 @@ class Stationary(NamedTuple):
     """Noise of which any short stretch can be drawn alone."""
 
     spectrum: CrossSpectrum
-    wander: Wander | None = None
+    wander: TrialModulation | None = None
 
 
 class Signal(ABC):

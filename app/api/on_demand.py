@@ -64,7 +64,7 @@ def batches(
     """
     from eegtwin.scenarios.loading import load_scenario
     from eegtwin.scenarios.on_demand.batches import Batches, check_fresh_subjects
-    from eegtwin.scenarios.on_demand.renewal import recording_name
+    from eegtwin.scenarios.on_demand.new_recordings import recording_name
 
     loaded = load_scenario(scenario, set)
     if fresh_subject_every is not None:
@@ -151,8 +151,8 @@ def playback(
     """What `stream` plays, checked and ready."""
     from eegtwin.core.errors import InputError
     from eegtwin.formats.standard.lsl import require_lsl
+    from eegtwin.scenarios.on_demand.new_recordings import recording_name
     from eegtwin.scenarios.on_demand.playback import Playback
-    from eegtwin.scenarios.on_demand.renewal import recording_name
 
     if endless and duration is not None:
         raise InputError("an endless stream has no duration: give one of the two")

@@ -94,10 +94,11 @@ MOTOR_IMAGERY = {
         uses_unlabelled_test=True,
     ),
     "mdm": Pipeline(
-        "Covariances at 8-30 Hz, given to the class with the nearest mean", riemannian.mdm
+        "Covariances of 20 motor channels at 8-30 Hz, given to the class with the nearest mean",
+        riemannian.mdm,
     ),
     "tangent-lr": Pipeline(
-        "Covariances at 8-30 Hz in the Riemannian tangent space, into logistic regression",
+        "Covariances of 20 motor channels at 8-30 Hz in tangent space, into logistic regression",
         riemannian.tangent_lr,
     ),
     "tangent-svm": Pipeline(

@@ -9,7 +9,7 @@ import numpy as np
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Stream
 from eegtwin.core.workers import one_thread
-from eegtwin.scenarios.on_demand.renewal import exact_blocks, on_one_thread
+from eegtwin.scenarios.on_demand.new_recordings import exact_blocks, on_one_thread
 from eegtwin.simulator.engine import Simulation
 from eegtwin.simulator.trialwise import trialwise
 from eegtwin.simulator.truth import truth_blocks

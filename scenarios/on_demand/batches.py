@@ -23,8 +23,8 @@ from eegtwin.scenarios.on_demand.balancing import (
     window_samples,
     with_truth,
 )
-from eegtwin.scenarios.on_demand.lineage import Key, Lineage
-from eegtwin.scenarios.on_demand.renewal import another, trial_classes
+from eegtwin.scenarios.on_demand.new_recordings import another, trial_classes
+from eegtwin.scenarios.on_demand.seed_spawning import Key, SeedSpawner
 from eegtwin.scenarios.protocols.base import Protocol
 from eegtwin.scenarios.protocols.imagery import Cued
 from eegtwin.scenarios.schema import Scenario
@@ -62,7 +62,7 @@ class Batches:
     masks: bool = False
     people: bool = False
     tensors: bool = False
-    _lineage: Lineage = field(default_factory=Lineage)
+    _seeds: SeedSpawner = field(default_factory=SeedSpawner)
     _running: Iterator[Batch] | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -102,27 +102,27 @@ class Batches:
     def fresh_subject(self) -> "Batches":
         """The batches of one new person, another at each call, with the same ``classes``."""
         check_fresh_subjects(self.scenario, self.is_solved)
-        key = self._lineage.take("subject")
+        key = self._seeds.take("subject")
         scenario, subject = self._person(key)
         return replace(
             self,
             scenario=scenario,
             subjects=(subject,),
             fresh_subject_every=None,
-            _lineage=Lineage(key),
+            _seeds=SeedSpawner(key),
         )
 
     def shard(self, *key: int | str) -> "Batches":
         """For each key, such as a worker and an epoch, batches that no other key gives."""
         parts = (int(part) if isinstance(part, Integral) else str(part) for part in key)
-        return replace(self, _lineage=Lineage((*self._lineage.path, "shard", len(key), *parts)))
+        return replace(self, _seeds=SeedSpawner((*self._seeds.path, "shard", len(key), *parts)))
 
     def __iter__(self) -> Iterator[Batch]:
         while True:
-            path = self._lineage.path
-            for batch in self._loop((*self._lineage.take("loop"), *_torch_place())):
+            path = self._seeds.path
+            for batch in self._loop((*self._seeds.take("loop"), *_torch_place())):
                 yield batch
-                if self._lineage.path != path:  # A fork copied this loop while it ran.
+                if self._seeds.path != path:  # A fork copied this loop while it ran.
                     break
 
     def __next__(self) -> Batch:

@@ -16,7 +16,7 @@ import numpy as np
 from eegtwin.core.errors import InputError, InputWarning, unknown_name
 from eegtwin.core.recording import Event, Stream
 from eegtwin.formats.standard.lsl import UNITS, Outlets
-from eegtwin.scenarios.on_demand.renewal import exact_blocks, renewed, trial_classes, unmade
+from eegtwin.scenarios.on_demand.new_recordings import exact_blocks, renewed, trial_classes, unmade
 from eegtwin.scenarios.schema import Scenario
 
 NEW_RECORDING = "new_recording"

@@ -15,7 +15,7 @@ from eegtwin.simulator.settings import Share, Trait, between
 _RAMP_SECONDS = 0.1
 
 
-class Lasting(Component):
+class ContinuousDisturbance(Component):
     level_during: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     """A factor on the level while an event of each name lasts."""
 
@@ -27,7 +27,7 @@ class Lasting(Component):
         return context.timeline.level(self.level_during, 1.0, _RAMP_SECONDS)
 
 
-class Growing(Lasting):
+class Growing(ContinuousDisturbance):
     onset_share: float = Field(0.0, ge=0, lt=1)
     """The share of each recording that passes before it begins."""
     growth_share: Share = 1.0
@@ -42,7 +42,7 @@ class Growing(Lasting):
         return lambda times: during(times) * ((times - first) / length).clip(0, 1)
 
 
-class Sporadic(Component):
+class TransientDisturbance(Component):
     is_artifact = True
 
     rate: Annotated[Trait, between(0, HIGHEST_RATE)] = 12.0

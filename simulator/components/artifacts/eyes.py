@@ -12,7 +12,7 @@ from eegtwin.core.units import MICROVOLT
 from eegtwin.forward.heads.base import Head
 from eegtwin.forward.sensors.base import Sensors
 from eegtwin.simulator.component import Context
-from eegtwin.simulator.components.disturbance import Sporadic
+from eegtwin.simulator.components.disturbance import TransientDisturbance
 from eegtwin.simulator.dsp.pulses import Knots, Part, curve, log_normal, plateau, pulse_train
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors, standard_cap, trace_amplitude
 from eegtwin.simulator.settings import Trait, between
@@ -37,7 +37,7 @@ class _Pulses(NamedTuple):
     waveform: Callable[[int, np.ndarray], np.ndarray]
 
 
-class _EyeEvents(Sporadic):
+class _EyeEvents(TransientDisturbance):
     amplitude_uv: Annotated[Trait, between(0, 1e4)] = 120.0
     """Mean vertical peak at Fp1 and Fp2, against the 10-20 average, or at a weight of 1."""
     horizontal: float = Field(0.1, ge=0, le=100)

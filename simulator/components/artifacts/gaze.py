@@ -11,7 +11,7 @@ from eegtwin.core.recording import Event
 from eegtwin.core.units import MICROVOLT
 from eegtwin.simulator.component import Component, Context
 from eegtwin.simulator.components.artifacts.eyes import SACCADE_SECONDS, eye_sources
-from eegtwin.simulator.components.disturbance import Sporadic
+from eegtwin.simulator.components.disturbance import TransientDisturbance
 from eegtwin.simulator.dsp.pulses import (
     HIGHEST_RATE,
     Knots,
@@ -28,7 +28,7 @@ _UP_AND_RIGHT = {"left": (0, -1), "right": (0, 1), "down": (-1, 0), "up": (1, 0)
 _ROLL_EDGE = 0.15
 
 
-class EyeRolling(Sporadic):
+class EyeRolling(TransientDisturbance):
     """Rolling eyes: the gaze goes once round a circle, either way."""
 
     kind = "eye_rolling"

@@ -8,7 +8,7 @@ from pydantic import Field
 from eegtwin.core.recording import Event
 from eegtwin.core.units import MICROVOLT
 from eegtwin.simulator.component import Context
-from eegtwin.simulator.components.disturbance import Lasting
+from eegtwin.simulator.components.disturbance import ContinuousDisturbance
 from eegtwin.simulator.dsp.pulses import Knots, Part, curve, log_normal, pulse_train
 from eegtwin.simulator.patterns import pattern_on_sensors, trace_amplitude
 from eegtwin.simulator.settings import Trait, between
@@ -20,7 +20,7 @@ _QRS = ((0.15, 0), (0.17, -0.1), (0.2, 1), (0.23, -0.25), (0.26, 0))
 _T_WAVE = ((0.34, 0), (0.45, 0.25), (0.55, 0))
 
 
-class Heartbeat(Lasting):
+class Heartbeat(ContinuousDisturbance):
     """The electrocardiogram, as EEG electrodes pick it up."""
 
     kind = "heartbeat"

@@ -11,7 +11,7 @@ from eegtwin.core.errors import InputError
 from eegtwin.core.units import MICROVOLT
 from eegtwin.forward.sensors.sites import locate
 from eegtwin.simulator.component import Context
-from eegtwin.simulator.components.disturbance import Sporadic
+from eegtwin.simulator.components.disturbance import TransientDisturbance
 from eegtwin.simulator.dsp.noise import Frames, frame_length, hop_length, interpolated, shaped_noise
 from eegtwin.simulator.dsp.pulses import (
     Knots,
@@ -60,7 +60,7 @@ def _pull(times: np.ndarray, length: float) -> np.ndarray:
     return plateau(times - 0.06, length, 0.15) - 1.2 * dip - 0.7 * back
 
 
-class Muscle(Sporadic):
+class Muscle(TransientDisturbance):
     """Bursts of broadband noise from the muscles of the jaw, the brow or the neck."""
 
     kind = "muscle"

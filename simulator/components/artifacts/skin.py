@@ -7,7 +7,7 @@ from pydantic import Field
 
 from eegtwin.core.units import MICROVOLT
 from eegtwin.simulator.component import Context, Course
-from eegtwin.simulator.components.disturbance import Lasting, Sporadic
+from eegtwin.simulator.components.disturbance import ContinuousDisturbance, TransientDisturbance
 from eegtwin.simulator.components.hardware.electrodes import eeg_amplitude
 from eegtwin.simulator.dsp.noise import slow_noise
 from eegtwin.simulator.dsp.pulses import HIGHEST_RATE, log_normal, plateau_train
@@ -23,7 +23,7 @@ _CONTACT_SHARE = 0.5
 _EDGE_SECONDS = 0.2
 
 
-class Sweat(Lasting):
+class Sweat(ContinuousDisturbance):
     """Sweat: slow waves in patches of skin, strongest on the forehead."""
 
     kind = "sweat"
@@ -57,7 +57,7 @@ class Sweat(Lasting):
         )
 
 
-class Movement(Sporadic):
+class Movement(TransientDisturbance):
     """Movements of the head, which pull at every electrode and its cable."""
 
     kind = "movement"

@@ -17,8 +17,15 @@ from eegtwin.core.units import MICROVOLT
 from eegtwin.forward.sensors.base import Sensors
 from eegtwin.simulator.background.rest_spectra import SHIPPED_FOLDER, RestSpectra, read_rest_spectra
 from eegtwin.simulator.background.transfer import kriging_weights, transfer
-from eegtwin.simulator.component import Component, Context, Course, Signal, Stationary, Wander
-from eegtwin.simulator.components.disturbance import Lasting
+from eegtwin.simulator.component import (
+    Component,
+    Context,
+    Course,
+    Signal,
+    Stationary,
+    TrialModulation,
+)
+from eegtwin.simulator.components.disturbance import ContinuousDisturbance
 from eegtwin.simulator.dsp.cross_spectrum import CrossSpectrum
 from eegtwin.simulator.dsp.modulation import Modulation
 from eegtwin.simulator.dsp.noise import (
@@ -175,7 +182,8 @@ class Background(FromRestSpectra):
                 return Stationary(spectrum)
             gains = partial(self._trial_gains, person, context)
             return Stationary(
-                spectrum, Wander(modulation.patterns, modulation.filters, modulation.edges, gains)
+                spectrum,
+                TrialModulation(modulation.patterns, modulation.filters, modulation.edges, gains),
             )
 
         return Noise(broadband_frames(blend, sfreq, modulation), stationary)
@@ -243,7 +251,7 @@ def _blend(draws: Callable[[str], Draw], share: Course, sfreq: float, index: int
 _RATE_BEFORE_SLOWING = 1000.0
 
 
-class Drift(Lasting, FromRestSpectra):
+class Drift(ContinuousDisturbance, FromRestSpectra):
     """A baseline drift: eyes-open background noise, slowed down."""
 
     kind = "drift"

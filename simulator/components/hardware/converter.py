@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat
 
 from eegtwin.core.units import MICROVOLT
 from eegtwin.simulator.component import Alteration, Context, Reader
-from eegtwin.simulator.components.disturbance import Altering, Sporadic, Stage
+from eegtwin.simulator.components.disturbance import Altering, Stage, TransientDisturbance
 from eegtwin.simulator.components.hardware.electrodes import eeg_rows
 from eegtwin.simulator.dsp.noise import hop_length
 from eegtwin.simulator.dsp.pulses import log_normal
@@ -60,7 +60,7 @@ class Quantisation(Altering):
         return self.alteration(rounded, Stage.CONVERTER, context)
 
 
-class DroppedSamples(Sporadic):
+class DroppedSamples(TransientDisturbance):
     """A wireless link loses packets, and the receiver fills the gap in all channels."""
 
     kind = "dropped_samples"

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from eegtwin.simulator.component import Component, Context, Signal
 from eegtwin.simulator.components.artifacts.skin import Movement, Sweat
-from eegtwin.simulator.components.disturbance import Lasting
+from eegtwin.simulator.components.disturbance import ContinuousDisturbance
 from eegtwin.simulator.components.hardware.converter import Clipping
 from eegtwin.simulator.components.hardware.electrodes import NoisyChannels, Pops
 from eegtwin.simulator.components.hardware.mains import Mains
@@ -15,7 +15,7 @@ from eegtwin.simulator.components.hardware.mains import Mains
 _DRIFT, _POPS, _FRICTION, _PASSERS_BY, _MAINS = 10, 25, 8, 12, 0.35
 
 
-class DryElectrodes(Lasting):
+class DryElectrodes(ContinuousDisturbance):
     """A dry cap: contact noise, drift, pops, friction, people walking past, and saturation."""
 
     kind = "dry_electrodes"

@@ -12,7 +12,12 @@ from eegtwin.core.recording import Event
 from eegtwin.core.units import MICROVOLT
 from eegtwin.forward.sensors.base import Sensors, modality_of, pick_channels
 from eegtwin.simulator.component import Alteration, Component, Context, Reader, Signal
-from eegtwin.simulator.components.disturbance import Altering, Lasting, Sporadic, Stage
+from eegtwin.simulator.components.disturbance import (
+    Altering,
+    ContinuousDisturbance,
+    Stage,
+    TransientDisturbance,
+)
 from eegtwin.simulator.dsp.noise import Frames, frame_length, hop_length, interpolated, white_noise
 from eegtwin.simulator.dsp.pulses import log_normal, pulse_train
 from eegtwin.simulator.settings import Settings, Trait, between
@@ -72,7 +77,7 @@ _DECAYS_IN_A_POP = 7
 _NOISE_BAND = (1.0, 40.0)
 
 
-class Pops(SomeChannels, Sporadic):
+class Pops(SomeChannels, TransientDisturbance):
     """Electrode pops: one electrode's potential jumps, and decays."""
 
     kind = "pops"
@@ -105,7 +110,7 @@ class Pops(SomeChannels, Sporadic):
         return SourceSignal(sources, courses, context.sfreq, events)
 
 
-class NoisyChannels(SomeChannels, Lasting):
+class NoisyChannels(SomeChannels, ContinuousDisturbance):
     """Electrodes with a poor contact, each with its own 1 / f noise."""
 
     kind = "noisy_channels"

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat
 
 from eegtwin.core.units import MICROVOLT
 from eegtwin.simulator.component import Context
-from eegtwin.simulator.components.disturbance import Lasting
+from eegtwin.simulator.components.disturbance import ContinuousDisturbance
 from eegtwin.simulator.dsp.noise import slow_noise
 from eegtwin.simulator.dsp.pulses import log_normal
 from eegtwin.simulator.patterns import Pattern, pattern_on_sensors, trace_amplitude
@@ -18,7 +18,7 @@ from eegtwin.simulator.signals import Source, SourceSignal
 _OUT_OF_PHASE = 0.4
 
 
-class Mains(Lasting):
+class Mains(ContinuousDisturbance):
     """The power line's hum and its harmonics."""
 
     kind = "mains"

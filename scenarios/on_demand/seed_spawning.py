@@ -8,11 +8,11 @@ from weakref import WeakSet
 
 Key = tuple[str | int, ...]
 
-_alive: WeakSet["Lineage"] = WeakSet()
+_alive: WeakSet["SeedSpawner"] = WeakSet()
 _this_process = uuid4()
 
 
-class Lineage:
+class SeedSpawner:
     """A place in a tree of copies, from which numbered keys are taken.
 
     A worker cannot tell its parent what it has used. So the parent numbers the copies that leave
