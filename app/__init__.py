@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from eegtwin.api.demo import demo
-    from eegtwin.api.files import inspect, plot, read
+    from eegtwin.api.files import figures, inspect, plot, read
     from eegtwin.api.on_demand import batches, stream
     from eegtwin.api.scores import audit, cursor, run, score, stress
     from eegtwin.api.synthetic import generate, show
@@ -35,6 +35,7 @@ __all__ = [
     "compare",
     "cursor",
     "demo",
+    "figures",
     "fit",
     "generate",
     "inspect",
@@ -49,7 +50,7 @@ __all__ = [
 
 _NAMES_IN = {
     "api.demo": ("demo",),
-    "api.files": ("inspect", "plot", "read"),
+    "api.files": ("figures", "inspect", "plot", "read"),
     "api.on_demand": ("batches", "stream"),
     "api.scores": ("audit", "cursor", "run", "score", "stress"),
     "api.synthetic": ("generate", "show"),

@@ -12,6 +12,7 @@ from scipy.stats import rankdata
 
 from eegtwin.evaluate.metrics import lower_is_better
 from eegtwin.evaluate.stats import mean_interval
+from eegtwin.scenarios.key_names import key_in_words
 
 BROKEN = 0.5
 """A pipeline breaks where it keeps only this share of its margin over chance."""
@@ -53,6 +54,11 @@ class Curve:
     unit: str = ""
     others: str = ""
     starts_first: bool = False
+
+    @property
+    def quantity(self) -> str:
+        """What is varied, in words and with its unit, as an axis has it."""
+        return f"{self.title}, {self.unit}" if self.unit else key_in_words(self.key)
 
     @property
     def is_numeric(self) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -126,3 +127,29 @@ def plot(thing: Any, key: str | None = None) -> types.Figure:
     from eegtwin.evaluate.report.plots import plot
 
     return plot(thing, key)
+
+
+def figures(format: str | None = None) -> AbstractContextManager[dict[str, types.Figure]]:
+    """Keep every figure of the reports that `run`, `stress`, `fit` and `compare` write.
+
+    Parameters
+    ----------
+    format
+        "pdf", "svg" or "png" also writes each one into ``figures/``, beside its report.
+
+    Returns
+    -------
+    context manager
+        It gives a dictionary, which fills with each `matplotlib.figure.Figure` by its title.
+        A report is written only where ``out`` is given.
+
+    Examples
+    --------
+    >>> data = eegtwin.generate("imagery", subjects=1, channels=["C3", "Cz", "C4"])
+    >>> with eegtwin.figures("pdf") as drawn:
+    ...     results = eegtwin.run(data, "scores", pipelines=["mu-lda"])
+    >>> drawn["Subject a: Spectra"].savefig("spectra.svg")
+    """
+    from eegtwin.evaluate.report.gallery import collecting
+
+    return collecting(format)

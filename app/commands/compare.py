@@ -10,6 +10,7 @@ import eegtwin
 from eegtwin.commands.console import format_score, print_table, print_trial_counts, progress_display
 from eegtwin.commands.options import (
     Changes,
+    Figures,
     Jobs,
     NoPrior,
     Out,
@@ -22,6 +23,7 @@ from eegtwin.commands.options import (
     Timeout,
     listed_names,
     parsed_changes,
+    saved,
 )
 
 _AGREEMENT = {"spearman": "rank correlation", "pearson": "score correlation", "bias": "bias"}
@@ -56,10 +58,11 @@ def compare(
     split: Split = "predefined",
     scheduler: Scheduler = None,
     timeout: Timeout = None,
+    figures: Figures = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Measure whether pipelines rank alike on real and synthetic data."""
-    with progress_display() as progress:
+    with saved(figures), progress_display() as progress:
         comparison = eegtwin.compare(
             data,
             out,

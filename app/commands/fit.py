@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 import eegtwin
 from eegtwin.commands.console import print_table, print_trial_counts, progress_display
-from eegtwin.commands.options import Jobs, NoPrior, Out, Overwrite, Prior, Scheduler
+from eegtwin.commands.options import Figures, Jobs, NoPrior, Out, Overwrite, Prior, Scheduler, saved
 
 
 def fit(
@@ -27,10 +27,11 @@ def fit(
     no_prior: NoPrior = False,
     jobs: Jobs = -1,
     scheduler: Scheduler = None,
+    figures: Figures = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Fit a synthetic twin to each subject's training recordings."""
-    with progress_display() as progress:
+    with saved(figures), progress_display() as progress:
         fitted = eegtwin.fit(
             data,
             out,

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import eegtwin
+
 Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name, or a file.")]
 Data = Annotated[
     str,
@@ -36,6 +38,13 @@ Split = Annotated[
     str,
     Option(metavar="HOW", help="predefined, within-session, cross-session or cross-subject."),
 ]
+Prior = Annotated[
+    str, Option(metavar="POPULATION", help="What twins of the two hands borrow a weak effect from.")
+]
+NoPrior = Annotated[bool, Option("--no-prior", help="Fit twins to the person's trials alone.")]
+Figures = Annotated[
+    str | None, Option(metavar="FORMAT", help="Also write each figure as pdf, svg or png.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier output.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Load = Annotated[
@@ -63,7 +72,6 @@ def loaded(files: list[Path] | None) -> AbstractContextManager[None]:
     return own_components(files)
 
 
-Prior = Annotated[
-    str, Option(metavar="POPULATION", help="What twins of the two hands borrow a weak effect from.")
-]
-NoPrior = Annotated[bool, Option("--no-prior", help="Fit twins to the person's trials alone.")]
+def saved(figures: str | None) -> AbstractContextManager[object]:
+    """Within this, each figure of a report is also written in the format that --figures gave."""
+    return nullcontext() if figures is None else eegtwin.figures(figures)

@@ -11,6 +11,7 @@ import eegtwin
 from eegtwin.commands.console import format_score, print_table, print_trial_counts, progress_display
 from eegtwin.commands.options import (
     Data,
+    Figures,
     Jobs,
     Out,
     Overwrite,
@@ -19,6 +20,7 @@ from eegtwin.commands.options import (
     Split,
     Timeout,
     listed_names,
+    saved,
 )
 
 if TYPE_CHECKING:
@@ -41,10 +43,11 @@ def run(
     ] = None,
     scheduler: Scheduler = None,
     timeout: Timeout = None,
+    figures: Figures = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Train and score pipelines on synthetic or real recordings."""
-    with progress_display() as progress:
+    with saved(figures), progress_display() as progress:
         results = eegtwin.run(
             data,
             out,

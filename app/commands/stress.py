@@ -10,6 +10,7 @@ import eegtwin
 from eegtwin.commands.console import format_score, print_table, print_trial_counts, progress_display
 from eegtwin.commands.options import (
     Changes,
+    Figures,
     Jobs,
     Load,
     Out,
@@ -22,6 +23,7 @@ from eegtwin.commands.options import (
     listed_names,
     loaded,
     parsed_changes,
+    saved,
 )
 
 if TYPE_CHECKING:
@@ -56,12 +58,13 @@ def stress(
     split: Split = "predefined",
     scheduler: Scheduler = None,
     timeout: Timeout = None,
+    figures: Figures = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Find the levels at which pipelines break. Run it again to resume."""
     from eegtwin.evaluate.workflows.stress.design import parse_vary
 
-    with loaded(load), progress_display() as progress:
+    with loaded(load), saved(figures), progress_display() as progress:
         results = eegtwin.stress(
             scenario,
             out,

@@ -4,6 +4,7 @@ Each takes one whole recording at its recorded rate, looks ahead in it, and lear
 else. That is how they are used on files, and none of it could run live.
 """
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -119,6 +120,7 @@ def prep(recording: Recording, window: Window) -> Repair:
 
     line = line_frequency(recording)
     lines = np.arange(line, recording.sfreq / 2, line) if line else np.empty(0)
+    logging.getLogger("pyprep").setLevel(logging.ERROR)  # It warns of its own arguments.
     with _as_raw(recording, located=True) as raw:
         settings = {"ref_chs": "eeg", "reref_chs": "eeg", "line_freqs": lines}
         ransac = len(raw.ch_names) >= _FEWEST_FOR_RANSAC

@@ -44,6 +44,7 @@ CLEANING_METRICS: Mapping[str, CleaningMetric] = {
 }
 
 _BRAIN_BAND = Band(1, 40)
+_ABOVE_DRIFT = Band(1, np.inf)
 _ERD_BAND = Band(8, 30)
 _MOTOR_CHANNELS = 12
 _NO_POWER = 1e-24  # (1 pV)², so that a wiped signal has a logarithm
@@ -70,7 +71,7 @@ def score_cleaner(
     correlation     of C(x) with r
     rrmse           RMS(C(x) - r) / RMS(r)
     rrmse_spectrum  RMS(P(C(x)) - P(r)) / RMS(P(r)), from 1 Hz up
-    snr_gain_db     how much RMS(r) / RMS(C(x) - r) exceeds RMS(s) / RMS(x - s)
+    snr_gain_db     20 log RMS(x - s) / RMS(C(x) - r), from 1 Hz up
 
     Precision and recall are NaN unless the cleaner says what it found bad.
     """
@@ -96,7 +97,9 @@ def score_cleaner(
         np.array([y, r]), inputs.sfreq, nperseg=min(round(inputs.sfreq), y.shape[2])
     )
     left, wanted = spectra.astype(float).mean(axis=1)[..., frequencies >= _BRAIN_BAND.low]
-    before, after = _ratio(_rms(x.data - s.data), _rms(s.data)), _ratio(_rms(y - r), _rms(r))
+    # Below 1 Hz the brain's own drift would decide, and most cleaners leave that band out.
+    errors = x.data - s.data, y - r
+    before, after = (_rms(band_pass(each, _ABOVE_DRIFT, inputs.sfreq)) for each in errors)
     return (
         dict.fromkeys(CLEANING_METRICS, np.nan)
         | detection
@@ -105,9 +108,9 @@ def score_cleaner(
             "distortion": _ratio(_rms(error), _rms(brain)),
             "erd_preserved": 1 - abs(1 - _ratio(np.sum(kept * true), np.sum(true**2))),
             "correlation": _correlation(y, r),
-            "rrmse": after,
+            "rrmse": _ratio(_rms(y - r), _rms(r)),
             "rrmse_spectrum": _ratio(np.linalg.norm(left - wanted), np.linalg.norm(wanted)),
-            "snr_gain_db": 20 * np.log10(before / max(after, 1e-6)) if before > 0 else np.nan,
+            "snr_gain_db": -20 * np.log10(np.maximum(_ratio(after, before), 1e-6)),
         }
     )
 

@@ -14,6 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from eegtwin.evaluate.report.figures.style import Picture, embed
+from eegtwin.evaluate.report.gallery import hand_over
 from eegtwin.evaluate.report.typesetting import as_latex, as_markdown
 
 _TEMPLATES = Path(__file__).parent / "templates"
@@ -73,9 +74,18 @@ def format_number(value: float, digits: int = 3) -> str:
 def write_page(path: Path, template: str, **context: object) -> None:
     """Fill the template, in which every value is escaped, and write it.
 
-    Its tables go beside it as Markdown and LaTeX.
+    Its tables go beside it as Markdown and LaTeX, and its figures to the `gallery`.
     """
     tables: list[tuple[str, Table]] = []
+    figures: list[tuple[str, Figure]] = []
+
+    def keep(title: str, part: Table | Picture) -> str:
+        if isinstance(part, Table):
+            tables.append((title, part))
+        elif part.figure:
+            figures.append((title, part.figure))
+        return ""
+
     environment = Environment(
         loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
@@ -84,13 +94,14 @@ def write_page(path: Path, template: str, **context: object) -> None:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals["keep"] = lambda title, table: tables.append((title, table)) or ""  # type: ignore[func-returns-value]
+    environment.globals["keep"] = keep
     page = environment.get_template(template).render(version=version("eegtwin"), **context)
     # A file's name may hold bytes that are no UTF-8.
     path.write_bytes(page.encode(errors="replace"))
     for name, write in (("tables.md", as_markdown), ("tables.tex", as_latex)) if tables else ():
         text = "\n".join(write(title, _texts(table), len(table.footer)) for title, table in tables)
         path.with_name(name).write_bytes(text.encode(errors="replace"))
+    hand_over(figures, path)
 
 
 def _texts(table: Table) -> list[list[str]]:

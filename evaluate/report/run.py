@@ -20,6 +20,7 @@ from eegtwin.evaluate.report.figures.scores import (
     score_table,
 )
 from eegtwin.evaluate.report.figures.style import colours_for
+from eegtwin.evaluate.report.gallery import in_worker
 from eegtwin.evaluate.report.methods import counted, run_methods
 from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
@@ -42,7 +43,7 @@ def write_run_report(
     overviews = executor.map(partial(survey_subject, dataset), dataset.subjects[:_MOST_DRAWN])
     colours = colours_for(sorted(name for overview in overviews for name in overview.classes))
     shares = [(overview, results.sel(subject=overview.name)) for overview in overviews]
-    draw = partial(_draw_subject, colours=colours)
+    draw = in_worker(partial(_draw_subject, colours=colours))
     panels = executor.map(draw, shares, "Drawing")
     write_page(
         path,

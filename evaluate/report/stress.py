@@ -31,7 +31,7 @@ from eegtwin.evaluate.report.figures.sweeps import (
     draw_scores,
     score_limits,
 )
-from eegtwin.evaluate.report.methods import stress_methods
+from eegtwin.evaluate.report.methods import counted, stress_methods
 from eegtwin.evaluate.report.page import (
     Cell,
     Panel,
@@ -77,13 +77,13 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         return make_panel(_title(curve), partial(draw_scores, curve, colours, limits))
 
     changing = [curve for curve in curves if _ranks_change(curve)]
+    keys = " and ".join(curve.key for curve in curves)
+    swept = "the standard battery" if is_battery(results) else f"a sweep of {keys}"
     write_page(
         path,
         "stress.html",
         trial_counts=results.attrs.get("trial_counts"),
-        title="The standard battery"
-        if is_battery(results)
-        else f"Sweep of {' and '.join(curve.key for curve in curves)}",
+        title=f"{counted(len(names), 'pipeline')} on {results.attrs['source']}, under {swept}",
         facts=_facts(results, curves),
         methods=stress_methods(results, curves),
         metric=metric_note(results, results.attrs["metric"]),

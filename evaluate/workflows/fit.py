@@ -20,6 +20,7 @@ from eegtwin.evaluate.accounting import trial_counts
 from eegtwin.evaluate.fold_data import read_sources
 from eegtwin.evaluate.realism import tabulate_realism
 from eegtwin.evaluate.report.fit import Portrait, portray, write_fit_report
+from eegtwin.evaluate.report.gallery import in_worker
 from eegtwin.evaluate.workflows.data import Classes, DataLike, is_scenario, open_data
 from eegtwin.evaluate.workflows.population import FILE_NAME, fit_population
 from eegtwin.evaluate.workflows.twinning import chosen_prior, fit_twin, for_twins
@@ -89,7 +90,7 @@ def fit(
     with output_folder(out, overwrite) as folder:
         if isinstance(source, Dataset):
             executor.require_shared(folder)
-            work = partial(_fit_subject, source, folder, chosen_prior(prior))
+            work = in_worker(partial(_fit_subject, source, folder, chosen_prior(prior)))
             parts = executor.map(work, range(len(source.subjects)), "Fitting")
         else:
             parts = [_fit_background(_uncut(source), PurePath(title).stem, folder)]

@@ -234,7 +234,7 @@ def draw_course(results: xr.Dataset) -> tuple[Figure, str]:
     limit = float(shown["chance_limit"].max())
     axes.axhline(limit, color=MUTED, linestyle=(0, (4, 3)), linewidth=1)
     note = {"fontsize": FONT_SIZE, "color": MUTED}
-    axes.text(0.01, limit + 0.02, "luck", note, transform=axes.get_yaxis_transform())
+    axes.text(0.01, limit + 0.02, "chance limit", note, transform=axes.get_yaxis_transform())
     axes.set(xlabel="Time after the cue (s)", ylabel=_LABELS[shown["metric"].item()])
     axes.set_xlim(times[0], times[-1])
     axes.set_ylim(top=max(axes.get_ylim()[1], 1.03))
@@ -268,7 +268,7 @@ def _draw_accuracy_and_rate(curves: xr.DataArray, across: str) -> Figure:
     colours, figure = colours_for(curves["pipeline"].to_numpy().tolist()), new_figure()
     panes = add_axes(figure, 1, 2, column_gap=0.36)
     for axes, metric, label in zip(
-        panes, ("accuracy", "bits_per_minute"), ("Accuracy", "Bits per minute"), strict=True
+        panes, ("accuracy", "bits_per_minute"), ("Accuracy", "ITR, bits per minute"), strict=True
     ):
         for name, colour in colours.items():
             curve = curves.sel(pipeline=name, metric=metric)

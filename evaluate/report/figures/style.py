@@ -4,7 +4,7 @@ import base64
 import io
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import cycle
@@ -13,6 +13,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -66,28 +67,40 @@ _UNDATED: Mapping[str, dict[str, None]] = {
     ".pdf": {"CreationDate": None},
     ".svg": {"Date": None},
 }
+FORMATS = tuple(ending[1:] for ending in _UNDATED)
 
 
 @dataclass(frozen=True)
 class Picture:
-    """An image as a data URI, with its size in pixels."""
+    """An image as a data URI, with its size in pixels, and its figure if that was to be kept."""
 
     uri: str
     width: int
     height: int
+    figure: Figure | None = None
 
 
 _through_pyplot = ContextVar("through_pyplot", default=False)
+_keeping_figures = ContextVar("keeping_figures", default=False)
+
+
+def through_pyplot() -> AbstractContextManager[None]:
+    """Figures made within are pyplot's, which a notebook or ``plt.show()`` displays."""
+    return _switched_on(_through_pyplot)
+
+
+def keeping_figures() -> AbstractContextManager[None]:
+    """Pictures made within hold their figures, which are slow to send between processes."""
+    return _switched_on(_keeping_figures)
 
 
 @contextmanager
-def through_pyplot() -> Iterator[None]:
-    """Figures made within are pyplot's, which a notebook or ``plt.show()`` displays."""
-    token = _through_pyplot.set(True)
+def _switched_on(switch: ContextVar[bool]) -> Iterator[None]:
+    token = switch.set(True)
     try:
         yield
     finally:
-        _through_pyplot.reset(token)
+        switch.reset(token)
 
 
 def new_figure(height: float = 3.1, width: float = WIDTH) -> Figure:
@@ -141,11 +154,17 @@ def add_title(axes: Axes, text: str) -> None:
     axes.set_title(text, fontsize=FONT_SIZE, color=INK, weight="bold", y=1, pad=4)
 
 
-def add_legend(figure: Figure, colours: Mapping[str, str]) -> None:
-    """A key of lines along the figure's top edge. The figure grows if the key needs more rows."""
-    if not colours:
+def add_legend(
+    figure: Figure, colours: Mapping[str, str], marks: Mapping[str, Artist] | None = None
+) -> None:
+    """A key along the figure's top edge: a line in each colour, and then the other ``marks``.
+
+    The figure grows if the key needs more rows.
+    """
+    lines = [Line2D([], [], color=colour, linewidth=3) for colour in colours.values()]
+    names = [shorten(name) for name in (*colours, *(marks or {}))]
+    if not names:
         return
-    names = [shorten(name) for name in colours]
     width, height = figure.get_size_inches()
     widths = [label_width([name]) + _KEY_WIDTH for name in names]
     columns = len(names) if sum(widths) <= width else max(int(width / max(widths)), 1)
@@ -156,9 +175,9 @@ def add_legend(figure: Figure, colours: Mapping[str, str]) -> None:
             share = height / (height + extra)
             axes.set_position((left, bottom * share, across, up * share))
     legend = figure.legend(
-        handles=[Line2D([], [], color=colour, linewidth=3) for colour in colours.values()],
+        handles=[*lines, *(marks or {}).values()],
         # Matplotlib takes a leading underscore as a wish to be left out.
-        labels=[""] * len(colours),
+        labels=[""] * len(names),
         loc="upper right",
         ncols=columns,
         frameon=False,
@@ -195,9 +214,8 @@ def embed(figure: Figure) -> Picture:
     image = _reduce_colours(np.asarray(canvas.buffer_rgba())[..., :3])
     file = io.BytesIO()
     image.save(file, "png")
-    return Picture(
-        f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}", *image.size
-    )
+    uri = f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"
+    return Picture(uri, *image.size, figure if _keeping_figures.get() else None)
 
 
 def require_image_name(path: Path) -> None:
@@ -209,8 +227,9 @@ def save(figure: Figure, path: Path) -> None:
     """Write PNG, PDF or SVG, by the ending. The same figure gives the same bytes."""
     require_image_name(path)
     metadata: dict[str, Any] = _UNDATED[path.suffix.lower()]
-    # Only this setting keeps random identifiers out of an SVG.
-    with _literal_text(figure), matplotlib.rc_context({"svg.hashsalt": "eegtwin"}):
+    # The salt keeps random identifiers out of an SVG, and publishers refuse Type 3 fonts.
+    settings = matplotlib.rc_context({"svg.hashsalt": "eegtwin", "pdf.fonttype": 42})
+    with _literal_text(figure), settings:
         figure.savefig(path, dpi=_DPI, metadata=metadata)
 
 

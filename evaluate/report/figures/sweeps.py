@@ -1,10 +1,13 @@
 """A sweep's curves: scores, ranks and what cleaners leave behind, level by level."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from eegtwin.evaluate.cleaners.scoring import CLEANING_METRICS
 from eegtwin.evaluate.curves import Curve, paired_half_width
@@ -28,6 +31,7 @@ _SHIFT = 0.011  # of the axis, between two pipelines
 _MOST_SHIFTS = 6
 _CROWDED = 0.07  # of the axis, between two levels
 _CHARACTERS_ACROSS = 48
+_DIAMOND: dict[str, Any] = {"marker": "D", "ls": "", "ms": 6, "mfc": "white", "mew": 1.6}
 
 
 def draw_scores(curve: Curve, colours: Colours, limits: tuple[float, float]) -> tuple[Figure, str]:
@@ -37,11 +41,13 @@ def draw_scores(curve: Curve, colours: Colours, limits: tuple[float, float]) -> 
     metric = metric_note(curve.results, curve.results.attrs["metric"])
     threshold = curve.reference("baseline").mean(axis=1)
     worst = limits[metric.lower_is_better]
-    axes.fill_between(x, threshold, worst, color=INK, alpha=0.055, linewidth=0)
+    shade = axes.fill_between(x, threshold, worst, color=INK, alpha=0.055, linewidth=0)
     axes.plot(x, threshold, color=MUTED, linewidth=0.6)
-    axes.plot(x, curve.reference("chance").mean(axis=1), ":", color=MUTED, linewidth=1.3)
+    (chance,) = axes.plot(x, curve.reference("chance").mean(axis=1), ":", color=MUTED, lw=1.3)
+    marks: dict[str, Artist] = {metric.baseline: chance, "below threshold": shade}
     if "oracle" in curve.results["reference"]:
-        axes.plot(x, curve.reference("oracle").mean(axis=1), "--", color=INK, linewidth=1.1)
+        oracle = curve.reference("oracle").mean(axis=1)
+        (marks["oracle"],) = axes.plot(x, oracle, "--", color=INK, linewidth=1.1)
     names = curve.pipelines
     # Side by side, or the intervals would hide each other.
     shifts = (np.arange(len(names)) - (len(names) - 1) / 2) * _SHIFT * np.ptp(x)
@@ -53,10 +59,11 @@ def draw_scores(curve: Curve, colours: Colours, limits: tuple[float, float]) -> 
         if not np.isnan(level := curve.breaking_point(name).level):
             across = np.interp(level, curve.results["level"], x)
             place = across + shift, np.interp(across, x, mean)
-            axes.plot(*place, "D", ms=6, mfc="white", mec=colour, mew=1.6, zorder=4)
+            axes.plot(*place, **_DIAMOND, mec=colour, zorder=4)
+            marks["breaking point"] = Line2D([], [], **_DIAMOND, mec=INK)
     axes.locator_params(axis="y", nbins=6, steps=[1, 2, 5, 10])
     axes.set(ylim=limits, ylabel=metric.title)
-    add_legend(figure, {name: colours[name] for name in curve.pipelines})
+    add_legend(figure, {name: colours[name] for name in curve.pipelines}, marks)
     return figure, _breaks_in_words(curve)
 
 
@@ -101,12 +108,13 @@ def draw_cleaning(curve: Curve, measure: str, colours: Colours) -> tuple[Figure,
     if not np.isfinite(values.to_numpy().mean(axis=2)).any():
         raise NotDrawableError("it is not defined for these data")
     figure = new_figure(2.7, 4.2)
-    (axes,) = add_axes(figure, top=0.4, left=0.5)
+    (axes,) = add_axes(figure, top=0.4)
     x = _level_axis(axes, curve)
     names = values["cleaner"].to_numpy().tolist()
     for name, own in zip(names, values.to_numpy(), strict=True):
         _draw_line(axes, x, own.mean(axis=1), colours[name])
-    _, unit, higher_is_better = CLEANING_METRICS[measure]
+    label, unit, higher_is_better = CLEANING_METRICS[measure]
+    axes.set_ylabel(label)
     axes.update_datalim([(x[0], 0), (x[0], 1)])
     axes.autoscale_view()
     add_legend(figure, {name: colours[name] for name in names})
@@ -120,7 +128,7 @@ def _draw_line(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str) -> None:
 def _level_axis(axes: Axes, curve: Curve, evenly: bool = False) -> np.ndarray:
     """Where the levels lie: to scale, unless they are words or would crowd each other."""
     x = np.arange(len(curve.labels), dtype=float)
-    name = f"{curve.key} ({curve.unit})" if curve.unit else curve.key
+    name = curve.quantity
     if curve.is_numeric and len(x) > 1 and not evenly:
         levels = curve.results["level"].to_numpy().astype(float)
         gaps = np.diff(levels)

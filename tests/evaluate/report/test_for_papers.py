@@ -3,11 +3,13 @@
 from html import unescape
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import eegtwin
 from eegtwin.evaluate.report.run import beats_all
 from eegtwin.evaluate.report.typesetting import as_latex, as_markdown
+from eegtwin.scenarios.key_names import key_in_words
 
 ROWS = [["Subject", "a_b|c"], ["S1 & 2", "\N{MINUS SIGN}0.5"], ["Mean", "50 %"]]
 
@@ -48,3 +50,46 @@ def test_a_run_leaves_its_tables_and_says_what_was_done(tmp_path):
     ):
         assert said in methods
     assert "no proven winner" in page
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_every_picture_of_a_report_is_a_figure_and_a_file(tmp_path, jobs):
+    data = eegtwin.generate("imagery", subjects=2, trials=12, channels=["C3", "Cz", "C4"])
+    with eegtwin.figures("svg") as drawn:
+        eegtwin.run(data, tmp_path, pipelines=["mu-lda"], jobs=jobs)
+    pictures = (tmp_path / "report.html").read_text().count("<img ")
+    assert pictures == len(drawn) == len(list(tmp_path.glob("figures/*.svg"))) > 8
+    assert drawn["Subject b: Spectra"].axes[0].get_ylabel() == "Power (dB re 1 µV²/Hz)"
+
+    eegtwin.run(data, tmp_path, pipelines=["mu-lda"], overwrite=True)
+    assert not list(tmp_path.glob("figures/*"))
+
+
+def test_a_sweep_is_drawn_with_its_legend_inside_and_its_axis_in_words(tmp_path):
+    small = {"sensors.channels": ["C3", "Cz", "C4"], "recordings.train.runs": 2}
+    vary = {"muscle.amplitude_uv": [0, 50]}
+    with eegtwin.figures("pdf") as drawn:
+        eegtwin.stress("imagery", tmp_path, vary=vary, subjects=1, pipelines=["mdm"], set=small)
+    figure = drawn["muscle.amplitude_uv"]
+    assert figure.axes[0].get_xlabel() == "Jaw muscle amplitude, µV"
+    assert {"mdm", "chance", "oracle"} <= {each.get_text() for each in figure.legends[0].texts}
+    assert (tmp_path / "figures/muscle-amplitude_uv.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_an_unknown_format_is_refused_before_any_work():
+    with pytest.raises(eegtwin.InputError, match="pdf"), eegtwin.figures("pfd"):
+        pytest.fail("the work began")
+
+
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        ("blinks.rate", "Blinks rate, per minute"),
+        ("rhythm.erd_scatter", "Rhythm ERD scatter"),
+        ("subset.trials", "Training trials"),
+        ("flat_channels.percent", "Flat channels, %"),
+        ("recordings.train.imagery", "Train imagery, s"),
+    ],
+)
+def test_keys_in_words(key, words):
+    assert key_in_words(key) == words
