@@ -20,10 +20,10 @@ from eegtwin.evaluate.methods import resolve_pipelines
 from eegtwin.evaluate.planning import TRAININGS, trials_saved
 from eegtwin.evaluate.stats import mean_interval
 from eegtwin.evaluate.workflows.run import run
-from eegtwin.evaluate.workflows.transfer import Transfer
+from eegtwin.evaluate.workflows.transfer import Transfer, to_learn_from
 from eegtwin.scenarios.loading import load_scenario
 
-OWN_TRIALS = (15, 30, 60)
+OWN_TRIALS = (20, 60)
 GROUPS = 3
 
 
@@ -33,9 +33,11 @@ def trained_on_virtual(name, options, folder):
     groups = [dataset.subjects[first::GROUPS] for first in range(GROUPS)]
     pipelines, parts = resolve_pipelines(options.pipelines), []
     for group in groups if preset == "imagery" else [dataset.subjects]:
-        changes = {"subjects": options.people} | without(folder, group)
+        changes = without(folder, group)
         changes |= {"recordings.01T.opening": False} if preset == "graz-2b" else {}
-        transfer = Transfer(preset, load_scenario(preset, changes), options.own_trials)
+        transfer = Transfer(
+            preset, to_learn_from(load_scenario(preset, changes)), options.own_trials
+        )
         results = run(
             dataset.only(group), None, pipelines, "predefined", Executor(-1), False, transfer
         )
@@ -93,9 +95,8 @@ PARTS = ("batches", "physionet-six-runs", "graz-2b")
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=PARTS, help=f"any of {', '.join(PARTS)}")
-    parser.add_argument("--people", type=int, default=60)
-    parser.add_argument("--pipelines", nargs="+", default=["eegnet", "aligned-tangent-lr"])
-    parser.add_argument("--own-trials", nargs="+", type=int, default=OWN_TRIALS)
+    parser.add_argument("--pipelines", nargs="+", default=["eegnet", "aligned-eegnet"])
+    parser.add_argument("--own-trials", nargs="*", type=int, default=OWN_TRIALS)
     options = parser.parse_args()
     warnings.simplefilter("ignore", eegtwin.InputWarning)
     with TemporaryDirectory() as folder:

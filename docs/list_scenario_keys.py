@@ -12,6 +12,7 @@ from eegtwin.scenarios.validation import models_in
 from eegtwin.simulator.component import Component
 from eegtwin.simulator.components.brain.dipoles import Dipole
 from eegtwin.simulator.components.catalogue import component_kinds
+from eegtwin.simulator.settings import help_of_keys
 
 PAGE = Path(__file__).with_name("scenario-keys.md")
 
@@ -88,10 +89,11 @@ def inner_tables(model, prefix, left_out=()):
 
 def keys(model, left_out=()):
     properties = model.model_json_schema()["properties"]
+    helps = help_of_keys(model)
     rows = [
-        (f"`{key}`", values(properties[key]), default(field), " ".join(field.description.split()))
+        (f"`{key}`", values(properties[key]), default(field), " ".join(helps[key].split()))
         for key, field in model.model_fields.items()
-        if field.description and key not in left_out
+        if helps[key] and key not in left_out
     ]
     lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows]
     return ["| Key | Values | Default | Meaning |", "|---|---|---|---|", *lines, ""] if rows else []

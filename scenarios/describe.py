@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.component import Component
+from eegtwin.simulator.settings import help_of_keys
 
 _LEGEND = (
     "Where a number may differ between subjects, [low, high] draws each subject's from that range, "
@@ -34,7 +35,7 @@ def _table(model: BaseModel, place: tuple[str, ...]) -> Iterator[str]:
         yield f"kind = {toml_value(model.kind)}"
     values = model.model_dump(mode="json")
     inner: dict[tuple[str, ...], BaseModel] = {}
-    for key, field in type(model).model_fields.items():
+    for key, text in help_of_keys(type(model)).items():
         value = getattr(model, key)
         if isinstance(value, BaseModel):
             inner[(*place, key)] = value
@@ -42,7 +43,7 @@ def _table(model: BaseModel, place: tuple[str, ...]) -> Iterator[str]:
             parent = () if key == "components" else (*place, key)
             inner |= {(*parent, name): each for name, each in value.items()}
         else:
-            yield from _comment(field.description or "")
+            yield from _comment(text)
             yield f"# {key} =" if value is None else f"{key} = {toml_value(values[key])}"
     for inner_place, each in inner.items():
         yield from _table(each, inner_place)

@@ -1,6 +1,12 @@
 """The base of every scenario table, and numbers that differ between subjects."""
 
+import ast
+import inspect
 import math
+import textwrap
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, Final, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -16,9 +22,31 @@ class Settings(BaseModel):
         frozen=True,
         extra="forbid",
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         defer_build=True,  # A scenario needs few of the tables, and every command imports all.
     )
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        if not cls.__module__.startswith("eegtwin."):
+            help_of_keys(cls)  # Now, as a user's file is no longer among Python's modules later.
+
+
+@cache
+def help_of_keys(model: type[BaseModel]) -> dict[str, str]:
+    """Each key's docstring, or else its description.
+
+    Pydantic would read them as each class is made, which costs every command a quarter of a second.
+    """
+    found = {}
+    for base in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        with suppress(OSError, TypeError, SyntaxError):  # A class that was typed in has no source.
+            (definition,) = ast.parse(textwrap.dedent(inspect.getsource(base))).body
+            for pair in pairwise(getattr(definition, "body", ())):
+                match pair:
+                    case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                        found[key] = inspect.cleandoc(text)
+    fields = model.model_fields.items()
+    return {key: field.description or found.get(key, "") for key, field in fields}
 
 
 POPULATION: Final = "population"

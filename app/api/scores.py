@@ -37,8 +37,8 @@ def run(
         A folder for the scores, each pipeline's submission and a report.
     {pipelines, split}
     train_on
-        Other data to learn from, in place of each person's own. A preset or scenario gives 60
-        virtual people, unless it states its own number, who wear the data's cap.
+        Other data to learn from, in place of each person's own. A preset gives 120 good
+        performers, and a scenario its own subjects. Either wear the data's cap.
     own_trials
         With ``train_on``, the numbers of each person's first trials for learning curves.
     {classes, window, jobs, scheduler, timeout, overwrite, progress}

@@ -43,7 +43,8 @@ from eegtwin.evaluate.workflows.data import (
 if TYPE_CHECKING:
     from eegtwin.scenarios.schema import Scenario
 
-_PEOPLE, _TRIALS_EACH = 60, 48
+# On other virtual people, a network gains from more of them, and from their clearer classes.
+_PEOPLE, _TRIALS_EACH, _GOOD_PERFORMERS = 120, 48, (0.5, 1.0)
 _FEWEST_OF_A_CLASS, _FEWEST_TESTED = 2, 10
 _TWIN_TRIALS = 120
 
@@ -74,8 +75,15 @@ def plan_transfer(
     from eegtwin.scenarios.loading import presets
 
     is_preset = isinstance(train_on, str) and train_on.lower() in presets()
-    scenario = as_scenario(train_on, {"subjects": _PEOPLE} if is_preset else None)
+    scenario = to_learn_from(as_scenario(train_on)) if is_preset else as_scenario(train_on)
     return Transfer(name_of(train_on), solved(scenario, executor), counts)
+
+
+def to_learn_from(preset: Scenario) -> Scenario:
+    """With many people, who are good performers unless the preset selects its own."""
+    takes_anyone = preset.population and preset.population.skill == (0, 1)
+    skill = {"population.skill": _GOOD_PERFORMERS} if takes_anyone else {}
+    return as_scenario(preset, {"subjects": _PEOPLE, **skill})
 
 
 def pose(dataset: Dataset, transfer: Transfer, split: str) -> tuple[Dataset, TrainedOn, str]:

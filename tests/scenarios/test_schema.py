@@ -1,6 +1,6 @@
 from eegtwin.scenarios.schema import Scenario
 from eegtwin.simulator.components.catalogue import component_kinds
-from eegtwin.simulator.settings import Settings
+from eegtwin.simulator.settings import Settings, help_of_keys
 
 
 def tables(base=Settings):
@@ -14,7 +14,7 @@ def test_every_key_has_its_help():
     without = {
         f"{table.__name__}.{key}"
         for table in own
-        for key, field in table.model_fields.items()
-        if not field.description and not table.__name__.startswith("_")
+        for key, text in help_of_keys(table).items()
+        if not text and not table.__name__.startswith("_")
     }
     assert without == {"Scenario.components"}  # It is no key: the tables stand at the top level.

@@ -25,11 +25,26 @@ class AlignedCovariances(Step):
 
     def transform(self, X: Windows) -> np.ndarray:
         covariances = Covariances().transform(X)
-        for group, rows in _groups(X):
-            own = covariances[rows]
-            whitener = self.whiteners_[group] if group in self.whiteners_ else _whitener(own)
-            covariances[rows] = whitener @ own @ whitener
+        for whitener, rows in self._whiteners(X, covariances):
+            covariances[rows] = whitener @ covariances[rows] @ whitener
         return covariances
+
+    def _whiteners(
+        self, X: Windows, covariances: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for group, rows in _groups(X):
+            known = self.whiteners_.get(group)
+            yield _whitener(covariances[rows]) if known is None else known, rows
+
+
+class AlignedSamples(AlignedCovariances):
+    """Windows to their (windows, channels, samples) re-centred samples, M^-½ x."""
+
+    def transform(self, X: Windows) -> np.ndarray:
+        samples = np.array(X)
+        for whitener, rows in self._whiteners(X, Covariances().transform(X)):
+            samples[rows] = whitener.astype(samples.dtype) @ samples[rows]
+        return samples
 
 
 def _groups(X: Windows) -> Iterator[tuple[tuple[str, ...], np.ndarray]]:

@@ -167,7 +167,7 @@ def test_any_librarys_model_goes_in_as_it_is(code, make_trials):
         decode_trials(code["Power"](6, 3), train, test)
 
 
-@pytest.mark.parametrize("name", ["eegnet", "shallow-convnet"])
+@pytest.mark.parametrize("name", ["eegnet", "aligned-eegnet", "shallow-convnet"])
 def test_the_built_in_networks_learn_rhythms_alike_each_time_and_no_slow_shift(name, make_trials):
     train, test = make_trials(0), make_trials(1)
     first, again = (evaluated([name], [train], [test], strict=True) for _ in range(2))
