@@ -1,6 +1,7 @@
 """How real a synthetic recording is: the measures, and their table over subjects."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,12 +9,14 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 from scipy.signal import get_window
+from sklearn import config_context
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import roc_auc_score
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
 from eegtwin.core.trials import cut_trials, match_channels
+from eegtwin.core.workers import spare_threads
 from eegtwin.evaluate.pipelines.inputs import BRAIN_KINDS
 from eegtwin.forward.sensors.base import si_unit
 
@@ -186,12 +189,16 @@ def detect(real: Profile, twin: Profile, seed: int = 0) -> Detection:
     fold_of = np.concatenate(blocks) % folds
     X = np.concatenate([real.features, twin.features]).reshape(len(fold_of), -1)
     is_twin = np.arange(len(X)) >= len(real.features)
-    aucs, importances = [], []
-    for fold in range(folds):
+
+    def tested(fold: int) -> tuple[float, np.ndarray]:
         out = fold_of == fold
-        forest = RandomForestClassifier(_TREES, random_state=seed).fit(X[~out], is_twin[~out])
-        aucs.append(roc_auc_score(is_twin[out], forest.predict_proba(X[out])[:, 1]))
-        importances.append(forest.feature_importances_)
+        with config_context(skip_parameter_validation=True):  # It would check each tree's.
+            forest = RandomForestClassifier(_TREES, random_state=seed).fit(X[~out], is_twin[~out])
+            auc = roc_auc_score(is_twin[out], forest.predict_proba(X[out])[:, 1])
+            return auc, forest.feature_importances_
+
+    with ThreadPoolExecutor(spare_threads()) as pool:
+        aucs, importances = zip(*pool.map(tested, range(folds)), strict=True)
     return Detection(float(np.mean(aucs)), np.mean(importances, axis=0).reshape(shape))
 
 

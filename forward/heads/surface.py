@@ -1,7 +1,7 @@
 """Closed triangle meshes that wrap a centre, as scalp and skull do."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -55,8 +55,8 @@ class Surface:
 
     def nearest(self, position: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The surface point nearest to one position, and the smoothed outward unit normal there."""
-        point = self.project(position[None])
-        return point[0], self.normals(point, _NORMAL_SMOOTHING)[0]
+        point, normal = _nearest(self, tuple(position.tolist())).copy()
+        return point, normal
 
     def normals(self, points: np.ndarray, smoothing: float) -> np.ndarray:
         """Outward unit normals at surface points, averaged by a Gaussian of SD ``smoothing``."""
@@ -103,6 +103,12 @@ class Surface:
         areas = np.zeros_like(self.vertices)
         np.add.at(areas, self.triangles, np.cross(second - first, third - first)[:, None])
         return areas
+
+
+@lru_cache(maxsize=512)  # Each recording of a person places the same dipoles again.
+def _nearest(surface: Surface, position: tuple[float, ...]) -> np.ndarray:
+    point = surface.project(np.array([position]))
+    return np.vstack([point, surface.normals(point, _NORMAL_SMOOTHING)])
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:

@@ -120,6 +120,8 @@ class NoisyChannels(SomeChannels, ContinuousDisturbance):
     """Each electrode's RMS from 1 to 40 Hz. The noise goes on below and above."""
     exponent: float = Field(1.0, ge=0, le=3)
     """Above 1 Hz the power falls as 1 / f to this power. 0 is white."""
+    change_db: float = Field(0.0, ge=0, le=20)
+    """Standard deviation of each electrode's level about that, drawn anew for each recording."""
 
     def start(self, context: Context) -> Signal:
         amplitude = context.trait("amplitude_uv", self.amplitude_uv) * MICROVOLT
@@ -129,9 +131,11 @@ class NoisyChannels(SomeChannels, ContinuousDisturbance):
         names = [source.name for source in sources]
         noise = interpolated(self._noise(names, context), context.sfreq)
         level = self.level(context)
+        normal = [context.random.generator("contact", name).standard_normal(1) for name in names]
+        contacts = 10 ** (self.change_db * np.array(normal, np.float32) / 20)
         return SourceSignal(
             sources,
-            lambda times: noise(times) * level(times),
+            lambda times: contacts * noise(times) * level(times),
             context.sfreq,
             tuple(Event(0.0, context.timeline.duration, name) for name in names),
         )

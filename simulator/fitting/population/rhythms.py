@@ -5,7 +5,7 @@ them, and keep only as much of their effect as chance cannot explain.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -189,6 +189,14 @@ def _oriented(grid: _Grid, row: int, pattern: np.ndarray, side: int) -> np.ndarr
 
 @lru_cache(maxsize=2 * len(AREAS))
 def _grid(channels: Channels, side: int, area: int) -> _Grid:
+    places, radials, positions = _grid_points(side, area)
+    fields = make_realistic_head().lead_field(average_cap(channels), positions)
+    return _Grid(places, radials, fields.swapaxes(0, 1))
+
+
+@cache
+def _grid_points(side: int, area: int) -> tuple[np.ndarray, ...]:
+    """The places, radial directions and positions that lie within the brain."""
     head, places, positions, radials = make_realistic_head(), [], [], []
     offsets = _OFFSETS_MM[2:-1:2] if area else _OFFSETS_MM
     for across, ahead in product(offsets, offsets):
@@ -197,8 +205,7 @@ def _grid(channels: Channels, side: int, area: int) -> _Grid:
         positions += list(spot - 1e-3 * _DEPTHS_MM[:, None] * radial)
         radials += [radial] * len(_DEPTHS_MM)
     inside = head.inner_skull.contains(np.array(positions))
-    fields = head.lead_field(average_cap(channels), np.array(positions)[inside])
-    return _Grid(np.array(places)[inside], np.array(radials)[inside], fields.swapaxes(0, 1))
+    return tuple(np.array(each)[inside] for each in (places, radials, positions))
 
 
 def _in_bands(frequencies: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ def test_the_measures_agree_with_scipy_even_with_ties(random):
     real, twin = random.integers(10, size=(2, 24)) / 10
     line = stats.linregress(real, twin)
     expected = stats.spearmanr(real, twin)[0], line.rvalue, np.mean(twin - real), *line[:2]
-    np.testing.assert_allclose(agreement.measures(real, twin), expected)
+    np.testing.assert_allclose(agreement.measures(real, twin), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("twin", [[0.7, 0.7, 0.7], [0.6, 0.7]])

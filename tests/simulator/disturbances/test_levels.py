@@ -50,6 +50,16 @@ def test_noisy_channels_have_their_level_and_more_only_adds(summed, plain):
     assert abs(np.corrcoef(few[rows])[0, 1]) < 0.1
 
 
+def test_the_electrodes_noise_changes_by_its_decibels(summed, plain):
+    steady, changed = (
+        summed({"noisy_channels": {"percent": 100, "change_db": change}}) - plain
+        for change in (0, 6)
+    )
+    decibels = 20 * np.log10(changed.std(axis=1) / steady.std(axis=1))
+    # The 99.9 % limits for 19 electrodes.
+    assert 3 < decibels.std(ddof=1) < 9.5
+
+
 def test_a_bad_electrode_reaches_all_channels_through_an_average_reference(run, share, row):
     noise = share(run({**AVERAGE, "noisy_channels.channels": ["Cz"]}), "noisy_channels")
     assert noise[row("O1")].std() / noise[row("Cz")].std() == pytest.approx(1 / 19, rel=1e-3)
