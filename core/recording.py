@@ -151,7 +151,7 @@ class Trials:
 
     ``data`` is (trials, channels, samples), float32, in volts. ``labels`` is (trials,) of class
     names. ``tmin`` is the time of the first sample after the cue, in seconds. Trials that were cut
-    from streams of beeps have ``beats``: (trials,) tuples of events, timed from the cue.
+    from streams of beeps have ``stimuli``: (trials,) tuples of events, timed from the cue.
     ``groups`` is (trials, 2): each one's subject and session, where they are part of a data set.
     """
 
@@ -160,15 +160,15 @@ class Trials:
     channels: Channels
     sfreq: float
     tmin: float = 0.0
-    beats: np.ndarray | None = None
+    stimuli: np.ndarray | None = None
     groups: np.ndarray | None = None
 
     def pick(self, rows: slice | np.ndarray) -> "Trials":
         """The trials that a slice, a mask or an array of indices picks."""
-        beats = None if self.beats is None else self.beats[rows]
+        stimuli = None if self.stimuli is None else self.stimuli[rows]
         groups = None if self.groups is None else self.groups[rows]
         data, labels = self.data[rows], self.labels[rows]
-        return replace(self, data=data, labels=labels, beats=beats, groups=groups)
+        return replace(self, data=data, labels=labels, stimuli=stimuli, groups=groups)
 
     def to_mne(self) -> "mne.EpochsArray":
         """A copy for MNE, with positions, channel types, and the classes as event names."""

@@ -33,7 +33,7 @@ def stream_and_kind(name: str) -> tuple[str, str]:
     return stream, kind
 
 
-def beats_by_cue(header: Header) -> np.ndarray | None:
+def stimuli_by_cue(header: Header) -> np.ndarray | None:
     """(cues,) tuples of the beeps and deviants until the next cue, timed from their own cue.
 
     None if the recording has no beats.

@@ -11,7 +11,7 @@ import numpy as np
 from eegtwin.core.channels import pick
 from eegtwin.core.errors import InputError, InputWarning
 from eegtwin.core.recording import Event, Recording, Signals, Trials
-from eegtwin.core.stimuli import beats_by_cue
+from eegtwin.core.stimuli import stimuli_by_cue
 
 Signal = TypeVar("Signal", bound=Recording | Trials)
 
@@ -25,11 +25,11 @@ def join_trials(parts: Sequence[Trials]) -> Trials:
     """Trials of the same channels and window, one part after the other."""
     data = np.concatenate([part.data for part in parts])
     labels = np.concatenate([part.labels for part in parts])
-    beats, groups = (
+    stimuli, groups = (
         np.concatenate(own) if all(each is not None for each in own) else None
-        for own in zip(*((part.beats, part.groups) for part in parts), strict=True)
+        for own in zip(*((part.stimuli, part.groups) for part in parts), strict=True)
     )
-    return replace(parts[0], data=data, labels=labels, beats=beats, groups=groups)
+    return replace(parts[0], data=data, labels=labels, stimuli=stimuli, groups=groups)
 
 
 def all_trials(signals: Signals, window: tuple[float, float], lead_in: float = 0.0) -> Trials:
@@ -139,14 +139,14 @@ def cut_trials(
         missing = max(lead - first - onset, 0)
         trial[:, :missing] = signal.data[:, :1]
         trial[:, missing:] = signal.data[:, onset + first - lead + missing : onset + stop]
-    beats = beats_by_cue(signal)
+    stimuli = stimuli_by_cue(signal)
     return Trials(
         data=data,
         labels=np.array([cue.name for cue in cues])[fits],
         channels=signal.channels,
         sfreq=signal.sfreq,
         tmin=(first - lead) / signal.sfreq,
-        beats=None if beats is None else beats[fits],
+        stimuli=None if stimuli is None else stimuli[fits],
         groups=np.tile(signal.group, (len(data), 1)),
     )
 

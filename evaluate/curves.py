@@ -281,7 +281,7 @@ def list_failures(results: xr.Dataset) -> list[Failure]:
     return failures
 
 
-def list_doubts(results: xr.Dataset) -> list[str]:
+def list_warnings(results: xr.Dataset) -> list[str]:
     """A line for each key of a grid that moves no score, since that would pass for robustness."""
     kinds = results.drop_vars([*results.coords, "checksum"], errors="ignore").data_vars.values()
     if is_battery(results) or results["score"].isnull().any():

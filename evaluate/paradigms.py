@@ -22,7 +22,7 @@ from eegtwin.evaluate.pipelines.paradigms import (
 from eegtwin.evaluate.views import View
 from eegtwin.scenarios.twins.fitting import Recipe
 from eegtwin.scenarios.twins.speller import as_speller
-from eegtwin.simulator.fitting.evoked.flicker import fit_flicker
+from eegtwin.simulator.fitting.evoked.ssvep import fit_ssvep
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ PARADIGMS: Mapping[ParadigmName, Paradigm] = {
     "ssvep": Paradigm(
         ssvep.PIPELINES,
         (View(is_spectrum=True),),
-        twin=Recipe(responses=fit_flicker),
+        twin=Recipe(responses=fit_ssvep),
         window_lengths=(0.5, 1.0, 1.5, 2.0, 3.0, 4.0),
         network_band=(4.0, 45.0),
     ),

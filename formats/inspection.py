@@ -13,9 +13,9 @@ import numpy as np
 from eegtwin.core.dataset import Source
 from eegtwin.core.errors import InputWarning
 from eegtwin.core.recording import Recording, Trials
-from eegtwin.formats.checks.doubts import channel_problems, event_counts
 from eegtwin.formats.checks.gaps import describe, find_gaps, listed
 from eegtwin.formats.checks.levels import eeg_level, implausible_level, short_pieces
+from eegtwin.formats.checks.problems import channel_problems, event_counts
 from eegtwin.formats.competitions.contests.catalogue import contest_of
 from eegtwin.formats.files.parts import part_of
 from eegtwin.formats.generated import is_generated

@@ -12,9 +12,9 @@ from eegtwin.core.dataset import Dataset, Source, Window
 from eegtwin.core.errors import InputError, InputWarning, blaming
 from eegtwin.core.recording import Recording, Targets, Trials
 from eegtwin.core.trials import apply_classes, cue_labels, fitting_cues
-from eegtwin.formats.checks.doubts import channel_problems, telling_channels
 from eegtwin.formats.checks.gaps import find_gaps
 from eegtwin.formats.checks.levels import implausible_level
+from eegtwin.formats.checks.problems import channel_problems, telling_channels
 from eegtwin.formats.competitions.targets import read_true_y
 from eegtwin.formats.cues import Tally, as_spelt, event_names, near_misses, without_bad_trials
 from eegtwin.formats.generated import is_generated

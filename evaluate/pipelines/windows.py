@@ -92,7 +92,7 @@ class Windows:
     """Window i is ``length`` samples of segment ``segments[i]``, from sample ``starts[i]``.
 
     ``delays`` are the seconds from each window's cue to its start, NaN where the cue is secret.
-    ``beats`` are each window's beeps, as `Trials` has them, if there are any. ``groups`` is
+    ``stimuli`` are each window's beeps, as `Trials` has them, if there are any. ``groups`` is
     (windows, 2): each one's subject and session, if known. Where labels are numbers, they are
     places in ``class_names``.
     ``bands`` and ``weights`` are the filters and the projection still to be applied, and
@@ -106,7 +106,7 @@ class Windows:
     starts: np.ndarray
     length: int
     delays: np.ndarray
-    beats: np.ndarray | None = None
+    stimuli: np.ndarray | None = None
     groups: np.ndarray | None = None
     class_names: tuple[str, ...] = ()
     bands: tuple[Band, ...] = ()
@@ -169,7 +169,7 @@ class Windows:
             segments=self.segments[rows],
             starts=self.starts[rows],
             delays=self.delays[rows],
-            beats=None if self.beats is None else self.beats[rows],
+            stimuli=None if self.stimuli is None else self.stimuli[rows],
             groups=None if self.groups is None else self.groups[rows],
         )
 

@@ -16,8 +16,8 @@ from eegtwin.evaluate.curves import (
     grid_curves,
     interval_in_words,
     is_battery,
-    list_doubts,
     list_failures,
+    list_warnings,
     main_curves,
     paired_half_width,
 )
@@ -104,7 +104,7 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         tables={_title(curve): _table(curve) for curve in curves},
         cleaning=_cleaning_panels(curves) if "cleaning" in results else {},
         cleaning_tables={_title(c): _cleaning_table(c) for c in curves if "cleaning" in results},
-        doubts=list_doubts(results),
+        problems=list_warnings(results),
         failures=list_failures(results),
         descriptions=descriptions,
     )

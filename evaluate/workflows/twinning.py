@@ -28,7 +28,7 @@ def for_twins(dataset: Dataset, is_fitted: bool = True) -> Dataset:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Recued(Source):
+class _Reepoched(Source):
     source: Source
     cued: Callable[[Recording], Recording]
 
@@ -44,7 +44,7 @@ def stimulus_by_stimulus(dataset: Dataset) -> Dataset:
     if (cued := PARADIGMS[dataset.paradigm].twin.cued) is None:
         return dataset
     sources = [
-        _Recued(
+        _Reepoched(
             name=each.name,
             subject=each.subject,
             session=each.session,

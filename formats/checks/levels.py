@@ -83,7 +83,7 @@ def unlike_level(level: float | None, other: float | None, other_name: str) -> s
 
 def in_volts(found: ReadResult, unit: str | None) -> ReadResult:
     """Scaled from the stated ``unit``, or else the file's, or else the likelier of µV and V."""
-    notes, doubts = list(found.notes), list(found.warnings)
+    notes, problems = list(found.notes), list(found.warnings)
     if unit is not None:
         if not is_voltage(found.signal.channels).any():
             raise InputError("no channel is a voltage: drop the option 'unit'")
@@ -97,13 +97,13 @@ def in_volts(found: ReadResult, unit: str | None) -> ReadResult:
         level = eeg_level(found.signal) or 0.0
         name = "V" if _is_plausible(level) else "uV"
         if _is_plausible(level * (volts := VOLTS_BY_UNIT[name])):
-            doubts.append(
+            problems.append(
                 f"the file states no unit, and is taken to be in {name}: {ask_for('unit', 'it')}"
             )
     assert volts is not None
     is_scaled = unit is None and found.volts is not None
     signal = found.signal if is_scaled else scaled(found.signal, volts / (found.volts or 1))
-    return replace(found, signal=signal, volts=volts, notes=notes, warnings=doubts)
+    return replace(found, signal=signal, volts=volts, notes=notes, warnings=problems)
 
 
 def scaled(signal: Recording | Trials, factor: float) -> Recording | Trials:

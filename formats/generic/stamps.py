@@ -25,7 +25,7 @@ class Timing(NamedTuple):
     sfreq: float
     samples: np.ndarray
     note: str
-    doubts: list[str]
+    problems: list[str]
 
 
 def timing(
@@ -70,12 +70,12 @@ def timing(
     share = missing.sum() / max(count + missing.sum(), 1)
     losses = f"; {share:.0%} of the samples are lost" * bool(share >= 0.005)
     is_odd = bool(check) and sfreq not in _USUAL_RATES and bool(sfreq % 25 and sfreq % 32)
-    doubts = [
+    problems = [
         f"the time stamps give the odd rate of {sfreq:g} Hz, as they would if samples were lost: "
         + ask_for("sfreq", "the amplifier's rate")
     ] * is_odd
     samples = np.r_[0, np.cumsum(missing + 1)][:count]
-    return Timing(float(sfreq), samples, f"rate {source}{check}{losses}", doubts)
+    return Timing(float(sfreq), samples, f"rate {source}{check}{losses}", problems)
 
 
 def _rate(seconds: np.ndarray, missing: np.ndarray) -> float:

@@ -57,7 +57,7 @@ def read_table_recording(path: Path, options: ReadOptions) -> ReadResult:
     seconds = _seconds(cells, labels, of_role.get("time", []))
     is_sample = _sample_rows(data, seconds)
     counters = [cells.numbers(at) for at in of_role.get("counter", []) if cells.is_numeric(at)]
-    sfreq, samples, note, doubts = stamps.timing(
+    sfreq, samples, note, problems = stamps.timing(
         int(is_sample.sum()),
         None if seconds is None else seconds[is_sample],
         stated=options.sfreq,
@@ -84,8 +84,8 @@ def read_table_recording(path: Path, options: ReadOptions) -> ReadResult:
     notes = [note, *_listing("events from", labels, of_role.get("marker", []))]
     notes += _listing("not used:", labels, of_role.get("unused", []))
     recording, title = with_triggers(recording, events), f"{maker or 'text'} table"
-    doubts += _missing_end(cells.preamble, recording.n_samples)
-    return ReadResult(recording, title, volts, notes, doubts, is_named=_names_all(cells, options))
+    problems += _missing_end(cells.preamble, recording.n_samples)
+    return ReadResult(recording, title, volts, notes, problems, is_named=_names_all(cells, options))
 
 
 def _missing_end(preamble: str, n_samples: int) -> list[str]:

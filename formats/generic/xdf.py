@@ -35,7 +35,7 @@ def read_xdf(path: Path, options: ReadOptions) -> ReadResult:
     eeg = _choose(streams, options.signal)
     seconds = np.asarray(eeg["time_stamps"], float)
     declared = float(_info(eeg, "nominal_srate"))
-    sfreq, samples, note, doubts = stamps.timing(
+    sfreq, samples, note, problems = stamps.timing(
         len(seconds), seconds, stated=options.sfreq, declared=declared if declared > 0 else None
     )
     channels, volts = _channels(eeg)
@@ -55,14 +55,14 @@ def read_xdf(path: Path, options: ReadOptions) -> ReadResult:
             ]
             sources.append((_info(stream, "name"), events))
             if len(inside) < len(marks):
-                doubts.append(
+                problems.append(
                     f"{len(marks) - len(inside)} of the {len(marks)} markers of "
                     f"{_info(stream, 'name')} lie outside the signal, and are left out"
                 )
     if "footer" not in eeg:
-        doubts.append("the recording was never closed, so its end may be lost: check its length")
+        problems.append("the recording was never closed, so its end may be lost: check its length")
     recording = with_triggers(Recording(data=data, channels=channels, sfreq=sfreq), merged(sources))
-    return ReadResult(scaled(recording, volts or 1), "XDF", volts, notes, doubts)
+    return ReadResult(scaled(recording, volts or 1), "XDF", volts, notes, problems)
 
 
 def _load(path: Path) -> list[_Stream]:

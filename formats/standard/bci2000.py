@@ -63,9 +63,9 @@ def read_bci2000(path: Path) -> ReadResult:
     samples = np.arange(n_samples)
     events = merged((name, marker_events(own, samples, sfreq)) for name, own in states.items())
     notes = [f"events from {', '.join(states)}"] * bool(states)
-    doubts = ["it ends within a sample, so it may be truncated"] * bool(spare)
+    problems = ["it ends within a sample, so it may be truncated"] * bool(spare)
     volts = _MICROVOLT if len(gains) else None
-    return ReadResult(with_triggers(recording, events), "BCI2000", volts, notes, doubts)
+    return ReadResult(with_triggers(recording, events), "BCI2000", volts, notes, problems)
 
 
 def _words(header: str, name: str) -> list[str]:

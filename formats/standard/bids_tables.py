@@ -95,7 +95,7 @@ def _rows(table: Path, needed: str) -> list[dict[str, str]]:
     return [row for row in rows if any(row.values())]
 
 
-def _events(table: Path, doubts: list[str]) -> list[Event]:
+def _events(table: Path, problems: list[str]) -> list[Event]:
     """Named by trial_type, or else by value."""
     events, n_unusable = [], 0
     for line, row in enumerate(_rows(table, "onset"), 2):
@@ -114,7 +114,9 @@ def _events(table: Path, doubts: list[str]) -> list[Event]:
             )
         events.append(Event(*times, marker_name(names[0]) or names[0]))
     if n_unusable:
-        doubts.append(f"{n_unusable} rows of {table.name} lack an onset, or a trial_type and value")
+        problems.append(
+            f"{n_unusable} rows of {table.name} lack an onset, or a trial_type and value"
+        )
     return events
 
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from eegtwin.core import stimuli as beeps
+from eegtwin.core import stimuli
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Event
 from eegtwin.scenarios.protocols.base import Seconds, Stimulated
@@ -64,8 +64,8 @@ class Streams(Stimulated):
 
     @property
     def stimuli(self) -> tuple[str, ...]:
-        kinds = beeps.BEEP, beeps.DEVIANT, beeps.TARGET
-        return tuple(beeps.beat_name(name, kind) for name in self.streams for kind in kinds)
+        kinds = stimuli.BEEP, stimuli.DEVIANT, stimuli.TARGET
+        return tuple(stimuli.beat_name(name, kind) for name in self.streams for kind in kinds)
 
     def check_classes(self, classes: tuple[str, ...]) -> None:
         if strange := [name for name in classes if name not in self.streams]:
@@ -95,9 +95,9 @@ class Streams(Stimulated):
         events = []
         for (name, stream), deviant in zip(self.streams.items(), deviants, strict=True):
             for beat, luck in enumerate(random.random(stream.beats)):
-                kinds = [beeps.DEVIANT if beat == deviant else beeps.BEEP]
+                kinds = [stimuli.DEVIANT if beat == deviant else stimuli.BEEP]
                 if beat != deviant and beat >= _BEATS_BEFORE_TARGET and luck < self.target_share:
-                    kinds.append(beeps.TARGET)
+                    kinds.append(stimuli.TARGET)
                 onset = cue.onset + stream.onset(beat)
-                events += [Event(onset, self.beep, beeps.beat_name(name, kind)) for kind in kinds]
+                events += [Event(onset, self.beep, stimuli.beat_name(name, kind)) for kind in kinds]
         return events

@@ -84,9 +84,9 @@ def test_a_page_can_be_followed(page, tmp_path, request):
         assert (tmp_path / named).is_file()
 
 
-def test_the_scenario_keys_are_current():
-    script = runpy.run_path(str(DOCS / "list_scenario_keys.py"))
-    assert text_of(script["PAGE"]) == script["page"](), "run python docs/list_scenario_keys.py"
+def test_the_written_reference_is_current():
+    for name, write in runpy.run_path(str(DOCS / "write_reference.py"))["PAGES"].items():
+        assert text_of(DOCS / name) == write(), "run python docs/write_reference.py"
 
 
 def anchors(page):

@@ -5,7 +5,7 @@ import pytest
 
 from eegtwin.core.errors import InputError
 from eegtwin.core.random_streams import RandomStreams
-from eegtwin.core.stimuli import CHARACTERS, FLASHES, beats_by_cue
+from eegtwin.core.stimuli import CHARACTERS, FLASHES, stimuli_by_cue
 from eegtwin.scenarios.assembly import assemble
 from eegtwin.scenarios.loading import load_scenario
 from eegtwin.scenarios.protocols.speller import Speller
@@ -50,7 +50,7 @@ def test_each_stream_has_one_late_deviant_apart_from_the_other():
 
 def test_a_trial_knows_its_own_beats():
     stream = assemble(load_scenario("auditory", {"duration": 40}), 0, "train").stream()
-    for beats in beats_by_cue(stream):
+    for beats in stimuli_by_cue(stream):
         left = [beat.onset for beat in beats if beat.name.startswith("left")]
         np.testing.assert_allclose(left, 0.07 + 0.555 * np.arange(7), atol=0.002)
         assert len(beats) == 15
@@ -69,7 +69,7 @@ def test_a_trial_knows_its_own_beats():
         ("p300-speller", {"p300.sources.frontal.response": {"target": 1}}, "no class"),
         (
             "auditory",
-            {f"recordings.test.streams.{side}.beats": 3 for side in ("left", "right")},
+            {f"recordings.test.streams.{side}.stimuli": 3 for side in ("left", "right")},
             "apart",
         ),
     ],

@@ -32,20 +32,26 @@ from eegtwin.evaluate.pipelines.steps.spectral import (
 
 
 def bandpower_lda() -> BaseEstimator:
+    """Laplacian, 12 motor channels, log power in mu and beta, LDA."""
     return make_pipeline(Laplacian(), MotorChannels(12), filter_bank([MU, BETA], LogPower()), lda())
 
 
 def car_lda() -> BaseEstimator:
+    """The common average, 12 motor channels, log power in mu and beta, LDA."""
     return make_pipeline(
         CommonAverage(), MotorChannels(12), filter_bank([MU, BETA], LogPower()), lda()
     )
 
 
 def mu_lda() -> BaseEstimator:
+    """Hand channels as recorded, log power in mu, LDA."""
     return make_pipeline(HandChannels(), BandPass(*MU), LogPower(), lda())
 
 
 def spectrum_forest() -> BaseEstimator:
+    """Laplacian, 12 motor channels, Welch log power in 2 Hz bands from 6 to 32 Hz, a random forest
+    of 50 trees.
+    """
     return make_pipeline(
         Laplacian(),
         MotorChannels(12),
@@ -56,6 +62,12 @@ def spectrum_forest() -> BaseEstimator:
 
 
 def spectrum_mlp() -> BaseEstimator:
+    """Laplacian, hand channels, Welch log power in 5 bands from 8 to 30 Hz, a network with 8 hidden
+    tanh units.
+
+    After the fifth on Competition IV's data set 2b. No EOG regression. Training is 50 L-BFGS steps
+    with an L2 penalty of 1.
+    """
     network = MLPClassifier((8,), "tanh", solver="lbfgs", alpha=1.0, max_iter=50, random_state=0)
     return make_pipeline(
         Laplacian(),
@@ -67,6 +79,13 @@ def spectrum_mlp() -> BaseEstimator:
 
 
 def rfe_blda() -> BaseEstimator:
+    """Laplacian, 12 motor channels, Welch log power in 75 bands, recursive elimination down to 6
+    features, Bayesian LDA.
+
+    After the sixth on Competition IV's data set 2b. No EOG regression. Bands are 2, 4 and 8 Hz wide
+    and start at each hertz from 6 to 30. A ridge classifier ranks them, and several go at each
+    step.
+    """
     return make_pipeline(
         Laplacian(),
         MotorChannels(12),
@@ -81,20 +100,32 @@ def rfe_blda() -> BaseEstimator:
 
 
 def wavelet_lda() -> BaseEstimator:
+    """Laplacian, hand channels, log power of the wavelet packets that overlap 8-30 Hz, LDA.
+
+    After the fourth on Competition IV's data set 2b. db4 packets about 4 Hz wide, in a fixed range
+    with no selection.
+    """
     return make_pipeline(Laplacian(), HandChannels(), WaveletPackets(*BROAD), lda())
 
 
 def morlet_qda() -> BaseEstimator:
+    """Laplacian, hand channels, log Morlet amplitude at 10 and 22 Hz, a Gaussian for each class.
+
+    After the winner on Competition II's set III. One Gaussian a class for the whole window, shrunk
+    by 10 %, in place of evidence gathered over time.
+    """
     return make_pipeline(
         Laplacian(), HandChannels(), MorletAmplitudes((10, 22)), StandardScaler(), Gaussians()
     )
 
 
 def pca_svm() -> BaseEstimator:
+    """8-30 Hz, 10 principal components, log power, radial-basis SVM."""
     return make_pipeline(BandPass(*BROAD), PrincipalComponents(10), LogPower(), svm("rbf"))
 
 
 def ica_lda() -> BaseEstimator:
+    """20 motor channels at 8-30 Hz, 10 FastICA components, Welch log power in mu and beta, LDA."""
     return make_pipeline(
         MotorChannels(20),
         BandPass(*BROAD),

@@ -14,6 +14,10 @@ from eegtwin.evaluate.pipelines.steps.spatial import MotorChannels, PrincipalCom
 
 
 def mdm() -> BaseEstimator:
+    """20 motor channels at 8-30 Hz, whitening, covariances, the nearest class mean.
+
+    1 % of the mean variance is added to each diagonal, and means are log-Euclidean.
+    """
     from pyriemann.classification import MDM
 
     return make_pipeline(
@@ -26,6 +30,10 @@ def mdm() -> BaseEstimator:
 
 
 def tangent_lr() -> BaseEstimator:
+    """20 motor channels at 8-30 Hz, whitening, covariances, tangent space, logistic regression.
+
+    1 % of the mean variance is added to each diagonal, and means are log-Euclidean.
+    """
     return make_pipeline(
         MotorChannels(20),
         BandPass(*BROAD),
@@ -37,6 +45,10 @@ def tangent_lr() -> BaseEstimator:
 
 
 def tangent_svm() -> BaseEstimator:
+    """12 motor channels, a tangent space for each of mu and beta, linear SVM.
+
+    1 % of the mean variance is added to each diagonal, and means are log-Euclidean.
+    """
     return make_pipeline(
         MotorChannels(12),
         filter_bank([MU, BETA], PrincipalComponents(12), Covariances(), _tangent_space()),
@@ -45,6 +57,10 @@ def tangent_svm() -> BaseEstimator:
 
 
 def aligned_tangent_lr() -> BaseEstimator:
+    """21 motor channels in mu and in beta, covariances re-centred on their session's Riemannian
+    mean, tangent spaces, logistic regression with C from 0.01 to 1 chosen in four blocks of the
+    training data.
+    """
     return make_pipeline(
         MotorChannels(21),
         filter_bank([MU, BETA], AlignedCovariances(), _tangent_space()),
@@ -53,6 +69,9 @@ def aligned_tangent_lr() -> BaseEstimator:
 
 
 def aligned_csp_lda() -> BaseEstimator:
+    """21 motor channels at 8-30 Hz, covariances re-centred on their session's Riemannian mean, 3
+    pairs as in `textbook-csp`, LDA.
+    """
     return make_pipeline(
         MotorChannels(21), BandPass(*BROAD), AlignedCovariances(), TextbookCSP(), lda()
     )

@@ -34,8 +34,9 @@ class _Whitening(Step):
 
 
 class RhythmNetwork(Classifier):
-    """A network of `architectures` on 21 motor channels at 8-32 Hz.
+    """EEGNet (Lawhern et al. 2018) or the shallow ConvNet (Schirrmeister et al. 2017).
 
+    Unlike the originals it gets 21 motor channels at 8-32 Hz, so that it cannot read the eyes.
     The channels are whitened as in training, and each window is brought to a power of 1, so that
     no level of a person or a cap matters. A window's answer rests on that window alone,
     unless the network is ``aligned``: each session is then whitened by its own mean covariance.

@@ -7,7 +7,7 @@ from sklearn.pipeline import make_pipeline
 
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.models.classifiers import WithProbabilities
-from eegtwin.evaluate.pipelines.steps.beeps import BeatAverages, ComponentSvm
+from eegtwin.evaluate.pipelines.steps.auditory import BeatAverages, ComponentSvm
 
 _METHODS = {
     "beeps": (False, "The mean response to each stream's standard beeps"),
@@ -22,6 +22,11 @@ _TREATMENTS = {
 
 
 def hill(mismatch: bool, unmixed: bool, normalised: bool, eliminate: bool = False) -> BaseEstimator:
+    """After Hill et al. (2004), whose method A takes the standard beeps and B the mismatch.
+
+    Unmixing is by parallel FastICA in place of deflation, and normalising centres and scales each
+    period. Five folds choose how many components to eliminate. It needs uncut recordings.
+    """
     averages = BeatAverages(mismatch, unmixed, normalised)
     return make_pipeline(averages, WithProbabilities(ComponentSvm(eliminate)))
 

@@ -10,13 +10,21 @@ from eegtwin.evaluate.pipelines.models.wiener import BinnedPower, StepwiseWiener
 
 
 def band_wiener() -> BaseEstimator:
-    """Liang and Bougrain's. A window of 1 s gives their 25 taps."""
+    """Power at 1-60, 60-100 and 100-200 Hz every 40 ms, stepwise selection, a Wiener filter.
+
+    After Liang and Bougrain. A window of 1 s gives their 25 taps. A finger gets 10 features at
+    most.
+    """
     bands = Band(1, 60), Band(60, 100), Band(100, 200)
     return make_pipeline(BinnedPower(bands, seconds=0.04), StepwiseWiener())
 
 
 def switching_linear() -> BaseEstimator:
-    """Flamary and Rakotomamonjy's."""
+    """Autoregression tells the moving finger, and each state has its own ridge regression.
+
+    After Flamary and Rakotomamonjy. The order is 2, on three stretches of 0.32 s. States are
+    labelled by a threshold, and weighed by their probabilities unless one passes 0.9.
+    """
     return SwitchingLinear()
 
 

@@ -11,7 +11,7 @@ from sklearn.pipeline import make_pipeline
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.pipelines.steps.base import SpatialFilter, Step
 from eegtwin.evaluate.pipelines.steps.features import BandPass
-from eegtwin.evaluate.pipelines.steps.flashes import Waveform
+from eegtwin.evaluate.pipelines.steps.p300 import Waveform
 from eegtwin.evaluate.pipelines.steps.spatial import PrincipalComponents, whitening_weights
 from eegtwin.evaluate.pipelines.windows import Windows
 

@@ -29,6 +29,10 @@ def on_slow_waves(classifier: BaseEstimator, grid: Mapping[str, Sequence[float]]
 
 
 def lowpass_rlda() -> BaseEstimator:
+    """A low-pass at 3, 5 or 8 Hz, whitening, LDA with a tuned ridge.
+
+    After Waldert et al. (2008), who do not whiten.
+    """
     return on_slow_waves(RegularisedLDA(), {})
 
 
@@ -38,7 +42,11 @@ def lowpass_linear_svm() -> BaseEstimator:
 
 
 def selected_svm_lda() -> BaseEstimator:
-    """After Sardouie and Shamsollahi (2012), with a ranking in place of their genetic search."""
+    """Hjorth, autoregressive, band power and Haar features, into a vote of a linear SVM and LDA.
+
+    After Sardouie and Shamsollahi (2012), with a ranking in place of their genetic search, and
+    without bipolar channels.
+    """
     features = make_union(
         Hjorth(), Autoregression(4), filter_bank(_BANDS, LogPower()), HaarDetails(3)
     )

@@ -16,7 +16,11 @@ from eegtwin.evaluate.pipelines.steps.subspaces import LastPart, Perceptron
 
 
 def cssd_perceptron() -> BaseEstimator:
-    """Fisher's discriminant of the last potential, of the ERD, and of the slow course."""
+    """Fisher's discriminant of the last potential, of the ERD, and of the slow course.
+
+    After Wang et al.: subspaces at 0-7 Hz, their power at 10-33 Hz and the course at 0-3 Hz, joined
+    by one logistic unit. The subspaces are CSP's, and the bands and intervals are unconfirmed.
+    """
     potential = BandPass(0, 7), LastPart(0.14), CSP(), SlowWaves(7), Whitened()
     desynchronisation = BandPass(10, 33), LastPart(0.64), CSP(), LogPower(), StandardScaler()
     course = SlowWaves(3), Whitened()

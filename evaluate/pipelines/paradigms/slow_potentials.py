@@ -20,7 +20,11 @@ _CHANNELS = 2
 
 
 def mensh(slow: bool, gamma: Estimate | None) -> BaseEstimator:
-    """Each kind of level is taken in the two channels where it separates the classes best."""
+    """After Mensh et al. (2004): the mean from 0.5 s into the feedback, and log power at 24-37 Hz.
+
+    The power is by six tapers, or by Hamming windows of 1 s. Each kind of level is taken in the two
+    channels where it separates the training classes best.
+    """
     levels = [MeanLevel(_TRANSIENT)] * slow + ([BandLevel(*_GAMMA, gamma)] if gamma else [])
     screened = (
         make_pipeline(level, StandardScaler(), SelectKBest(separations, k=_CHANNELS))
@@ -30,6 +34,10 @@ def mensh(slow: bool, gamma: Estimate | None) -> BaseEstimator:
 
 
 def scp_scalogram() -> BaseEstimator:
+    """20 extrema of the t-value wavelet scalogram up to 4 Hz, LDA.
+
+    After Bostanov, with shrinkage in place of stepwise LDA.
+    """
     return make_pipeline(TValueScalogram(count=20, highest=4), StandardScaler(), lda())
 
 

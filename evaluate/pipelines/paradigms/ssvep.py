@@ -5,8 +5,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 from eegtwin.evaluate.pipelines.entry import Pipeline
-from eegtwin.evaluate.pipelines.steps.flashes import NearestChannels
-from eegtwin.evaluate.pipelines.steps.flicker import (
+from eegtwin.evaluate.pipelines.steps.p300 import NearestChannels
+from eegtwin.evaluate.pipelines.steps.ssvep import (
     BlockMdm,
     BlockTangentSpace,
     Cca,
@@ -25,14 +25,16 @@ def _method(description: str, *steps: BaseEstimator) -> Pipeline:
 
 
 PIPELINES: dict[str, Pipeline] = {
-    "ssvep-cca": _method("Canonical correlation with three harmonics of each frequency", Cca()),
-    "ssvep-fbcca": _method("The same with five harmonics, summed over five sub-bands", Cca(5, 5)),
+    "ssvep-cca": _method("Canonical correlation with three harmonics (Lin et al. 2007)", Cca()),
+    "ssvep-fbcca": _method(
+        "Canonical correlation with five harmonics, in five sub-bands (Chen et al. 2015)", Cca(5, 5)
+    ),
     "ssvep-trca": _method(
-        "Correlation with each class's mean, through task-related components in three sub-bands",
+        "Ensemble task-related components in three sub-bands (Nakanishi et al. 2018)",
         Trca(),
     ),
     "ssvep-mdm": _method(
-        "Covariances at each frequency, given to the class with the nearest mean",
+        "Covariances at each frequency, given to the nearest class mean (Kalunga et al. 2016)",
         FlickerCovariances(),
         BlockMdm(),
     ),

@@ -69,7 +69,7 @@ class TrialLearner(Learner):
         trials = lengthened(trials, start * factor - lead)
         signal, tmin = self._inputs.signal(trials), round(first * trials.sfreq) / trials.sfreq
         windows = Windows.of_trials(signal, self._inputs.channels, tmin, start)
-        return replace(windows, beats=trials.beats, groups=trials.groups)
+        return replace(windows, stimuli=trials.stimuli, groups=trials.groups)
 
 
 def _decision_values(model: Any, features: Any) -> dict[Any, np.ndarray]:

@@ -14,7 +14,7 @@ from eegtwin.core.executor import Executor
 from eegtwin.core.hashing import code_digest, digest
 from eegtwin.core.output import output_folder
 from eegtwin.evaluate.accounting import trial_counts
-from eegtwin.evaluate.curves import list_doubts, list_failures
+from eegtwin.evaluate.curves import list_failures, list_warnings
 from eegtwin.evaluate.methods import (
     Methods,
     behind,
@@ -114,8 +114,8 @@ def stress(
     }
     for name, error, where in list_failures(results):
         warnings.warn(f"{name} failed ({where}): {error}", InputWarning, stacklevel=2)
-    for doubt in list_doubts(results):
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+    for problem in list_warnings(results):
+        warnings.warn(problem, InputWarning, stacklevel=2)
     if out is not None:
         from eegtwin.evaluate.report.stress import write_stress_report  # Matplotlib is slow.
 

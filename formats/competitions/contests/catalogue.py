@@ -74,12 +74,14 @@ def list_contest_folder(folder: Path) -> Listing | None:
 
 def list_contest_file(contest: Contest, file: Path) -> Listing:
     """The subject of this file, with their other files beside it."""
-    kin = [file]
-    if contest.split(kin) != Contest.split(contest, kin):  # It does not hold both roles itself.
+    siblings = [file]
+    if contest.split(siblings) != Contest.split(
+        contest, siblings
+    ):  # It does not hold both roles itself.
         owner = contest.subject_of(file)
         beside = sorted(file.parent.iterdir())
-        kin = [p for p in beside if contest.subject_of(p) == owner and contest.recognises(p)]
-    return _listing(file, contest, kin, _home(file))
+        siblings = [p for p in beside if contest.subject_of(p) == owner and contest.recognises(p)]
+    return _listing(file, contest, siblings, _home(file))
 
 
 def _home(file: Path) -> Path:

@@ -26,9 +26,13 @@ def list_graz_file(path: Path) -> Listing | None:
     """The subject of this file, with their files of its kind beside it; None for other names."""
     if not _recordings([path]):
         return None
-    kin = [each for each in path.parent.iterdir() if each.suffix.lower() == path.suffix.lower()]
+    siblings = [
+        each for each in path.parent.iterdir() if each.suffix.lower() == path.suffix.lower()
+    ]
     patient = _patient(path)
-    return _listing(path, _recordings(each for each in sorted(kin) if _patient(each) == patient))
+    return _listing(
+        path, _recordings(each for each in sorted(siblings) if _patient(each) == patient)
+    )
 
 
 def _patient(path: Path) -> str | None:

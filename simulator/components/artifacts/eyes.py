@@ -78,7 +78,11 @@ class _EyeEvents(TransientDisturbance):
 
 
 class Blinks(_EyeEvents):
-    """Eye blinks."""
+    """Eye blinks.
+
+    One dipole in each eye, both driven alike. The paper's shape is (t + ξ) exp(-t² / 2σ²), with σ =
+    31 ms and ξ normal with an SD of 20 ms. The natural one is (u e¹⁻ᵘ)³ with u = t / 110 ms.
+    """
 
     kind = "blinks"
 
@@ -113,7 +117,10 @@ class Blinks(_EyeEvents):
 
 
 class EyeMovements(_EyeEvents):
-    """Glances: the gaze moves, is held, and returns."""
+    """Glances: the gaze moves, is held, and returns.
+
+    The edges take 0.1 s. By default, vertical potentials are ten times the horizontal ones.
+    """
 
     kind = "eye_movements"
 

@@ -21,7 +21,11 @@ _T_WAVE = ((0.34, 0), (0.45, 0.25), (0.55, 0))
 
 
 class Heartbeat(ContinuousDisturbance):
-    """The electrocardiogram, as EEG electrodes pick it up."""
+    """The electrocardiogram, as EEG electrodes pick it up.
+
+    Each beat is a P wave, a QRS complex and a T wave, in a field that rises evenly to the left,
+    back and bottom of the head. The gaps are log-normal, and breathing does not modulate them.
+    """
 
     kind = "heartbeat"
     is_artifact = True

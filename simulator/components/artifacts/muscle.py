@@ -61,7 +61,13 @@ def _pull(times: np.ndarray, length: float) -> np.ndarray:
 
 
 class Muscle(TransientDisturbance):
-    """Bursts of broadband noise from the muscles of the jaw, the brow or the neck."""
+    """Bursts of broadband noise from the muscles of the jaw, the brow or the neck.
+
+    A group is 24 independent generators, each fading as 1 / (1 + d² / (20 mm)²) with the distance
+    d. They lie around FT7, T7 and FT9 for the jaw, Fp1, AF7 and AF3 for the brow, and O1, PO9 and
+    I1 for the neck, on both sides. The spectrum peaks at 50 Hz and ends at 400 Hz, so a low sfreq
+    records only part of the amplitude.
+    """
 
     kind = "muscle"
 

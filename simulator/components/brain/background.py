@@ -252,7 +252,10 @@ _RATE_BEFORE_SLOWING = 1000.0
 
 
 class Drift(ContinuousDisturbance, FromRestSpectra):
-    """A baseline drift: eyes-open background noise, slowed down."""
+    """A baseline drift: eyes-open background noise, slowed down.
+
+    It is new noise y with the eyes-open cross-spectrum: d(t) = y(t / slowdown).
+    """
 
     kind = "drift"
     is_artifact = True

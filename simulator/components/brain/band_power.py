@@ -36,7 +36,12 @@ class BandSource(Dipole):
 
 
 class BandPower(Following, Component):
-    """Noise in a band from a few sources, whose amplitude rises or falls with the task."""
+    """Noise in a band from a few sources, whose amplitude rises or falls with the task.
+
+    A source's RMS is amplitude_uv · gain, times 1 + response[event] during each named event, times
+    the product over traces of (1 + follows[trace]) ^ drive(t + lead), times a log-normal
+    fluctuation.
+    """
 
     kind = "band_power"
 

@@ -32,7 +32,14 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 
 class CorticalNoise(Component):
-    """A 1 / f background from many dipoles in the cortex, and the sensors' own white noise."""
+    """A 1 / f background from many dipoles in the cortex, and the sensors' own white noise.
+
+    Each subject has 1500 dipoles, 4 to 10 mm under the brain's surface around a grid, or else 8 to
+    25 mm under the inner skull, in random directions with an outward bias. With their lead field L,
+    the cross-spectrum is proportional to S(f) L K Lᵀ, where K = exp(-distance / coherence_mm) and
+    S(f) = 1 / (knee_hz ^ exponent + f ^ exponent). It is stationary and Gaussian, and is fitted to
+    no recording.
+    """
 
     kind = "cortical_noise"
 

@@ -62,7 +62,16 @@ class EvokedSource(Settings):
 
 
 class Evoked(Component):
-    """A response with a fixed course around each cue or stimulus, which may differ by class."""
+    """A response with a fixed course around each cue or stimulus, which may differ by class.
+
+    Overlapping responses add up:
+
+        x(t) = Σ_e s_e r_e gains[e] (m + contrast (w_c - m))(t - t_e - lag_e)
+
+    w_c is the course of the class whose cue the event e falls in, and m the mean of those. The size
+    s and the lag are drawn for each event, and r = 1 - exp(-gap / recovery) weakens a response soon
+    after the last.
+    """
 
     kind = "evoked"
 

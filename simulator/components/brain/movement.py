@@ -75,7 +75,11 @@ class _Flexions(NamedTuple):
 
 
 class Flexion(Component):
-    """Fingers flex a few times at each cue. A glove gives each a channel, from 0 to about 1."""
+    """Fingers flex a few times at each cue. A glove gives each a channel, from 0 to about 1.
+
+    Each flexion is a sin² pulse. Brain sources follow the drive, which is coupling times the
+    flexion. No amplifier or disturbance touches the glove's channels.
+    """
 
     kind = "flexion"
     records_behaviour = True
@@ -175,7 +179,10 @@ class FollowingSource(Dipole):
 
 
 class MotorPotential(Following, Component):
-    """The local motor potential: a slow wave in the shape of the recorded behaviour."""
+    """The local motor potential: a slow wave in the shape of the recorded behaviour.
+
+    It is amplitude_uv · Σ follows[trace] · drive(t + lead).
+    """
 
     kind = "motor_potential"
 

@@ -78,7 +78,21 @@ class _Drift(NamedTuple):
 
 
 class Rhythm(Desynchronising, Component):
-    """The mu rhythm with its beta harmonic, weakened by motor imagery."""
+    """The mu rhythm with its beta harmonic, weakened by motor imagery.
+
+    With z slow complex Gaussian noise and φ = 2πft + arg z, a source's course is
+
+        g(t) |z| (cos φ + h cos 2φ) / √(1 + h²)
+
+    So the peak at f is Gaussian, and the harmonic of relative amplitude h is phase-coupled to it.
+    In a trial of class c and length T, with t from the cue plus the delay,
+
+        g(t) = 1 - d · response[c] · (S(t; rise) (1 - S(t - T; recovery)) - rebound · B(t - T'))
+
+    S is a smooth step of that many seconds, and B a sin² bump of 1.5 s from T' = T + recovery / 2.
+    The depth d is beta-distributed, with the mean erd and the standard deviation erd_scatter ·
+    √(erd (1 - erd)), and is 0 in a missed trial.
+    """
 
     kind = "rhythm"
     steered_by = ("ERD", "frequency")

@@ -16,7 +16,13 @@ _DRIFT, _POPS, _FRICTION, _PASSERS_BY, _MAINS = 10, 25, 8, 12, 0.35
 
 
 class DryElectrodes(ContinuousDisturbance):
-    """A dry cap: contact noise, drift, pops, friction, people walking past, and saturation."""
+    """A dry cap: contact noise, drift, pops, friction, people walking past, and saturation.
+
+    These are the faults of section 10.1 in Tangermann et al. (2012). In multiples of the contact
+    noise, the drift is 10, the 10 pops a minute 25, the 3 short movements 8, and the passer-by of
+    each minute 12. The amplifier saturates at 400 µV. The ground truth names each, as in
+    dry_electrodes.pops.
+    """
 
     kind = "dry_electrodes"
     is_artifact = True

@@ -19,7 +19,11 @@ _OUT_OF_PHASE = 0.4
 
 
 class Mains(ContinuousDisturbance):
-    """The power line's hum and its harmonics."""
+    """The power line's hum and its harmonics.
+
+    Each electrode picks up a random amount at a random phase, so the hum has rank 2. Frequency and
+    log amplitude wander as Gaussian noise. Lines from sfreq / 2 up are left out.
+    """
 
     kind = "mains"
     is_artifact = True

@@ -20,7 +20,11 @@ _FEWEST_CHANNELS = 3
 
 
 class CapShift(Altering):
-    """The cap slides over the head, so each electrode records a neighbouring place."""
+    """The cap slides over the head, so each electrode records a neighbouring place.
+
+    It interpolates between the recorded electrodes, and moves their own noise too. Electrodes in
+    one line, such as C3, Cz and C4, show next to nothing of a shift across it.
+    """
 
     kind = "cap_shift"
 

@@ -9,8 +9,8 @@ from eegtwin.core.recording import Channels
 from eegtwin.core.trials import cut_trials
 from eegtwin.evaluate.paradigms import PARADIGMS
 from eegtwin.evaluate.pipelines.catalogue import find_pipeline
-from eegtwin.evaluate.pipelines.steps.beeps import BeatAverages, ComponentSvm
-from eegtwin.evaluate.pipelines.steps.flashes import target_response
+from eegtwin.evaluate.pipelines.steps.auditory import BeatAverages, ComponentSvm
+from eegtwin.evaluate.pipelines.steps.p300 import target_response
 from eegtwin.evaluate.pipelines.windows import Signal, Windows
 from eegtwin.evaluate.tasks.decoders.trials import TrialLearner
 from eegtwin.evaluate.tasks.speller import SpellerTask
@@ -73,7 +73,7 @@ def marked():
     recording = record(load_scenario("auditory", FEW | _sized(8) | {"sfreq": 128}), 0, "train")
     data = np.zeros_like(recording.data)
     trials = cut_trials(replace(recording, data=data), (0, 4))
-    for row, beats in enumerate(trials.beats):
+    for row, beats in enumerate(trials.stimuli):
         for beat in beats:
             size = {"left_beep": 1, "left_deviant": 5}.get(beat.name, 0)
             trials.data[row, :, round(beat.onset * 128) + 10] += size
@@ -91,7 +91,7 @@ def test_the_averages_tell_standards_from_deviants(marked, mismatch, expected):
 
 def test_trials_without_beats_are_refused(marked):
     with pytest.raises(InputError, match="no stream of beeps"):
-        TrialLearner([replace(marked, beats=None)], usual_window(marked)).fit(
+        TrialLearner([replace(marked, stimuli=None)], usual_window(marked)).fit(
             find_pipeline("beeps-svm").build()
         )
 

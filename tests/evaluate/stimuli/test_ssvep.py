@@ -13,7 +13,7 @@ from eegtwin.evaluate.pipelines.paradigms.ssvep import PIPELINES
 from eegtwin.evaluate.runner import evaluate
 from eegtwin.evaluate.splitters import SPLITTERS
 from eegtwin.scenarios.dataset import as_dataset
-from eegtwin.simulator.fitting.evoked.flicker import fit_flicker
+from eegtwin.simulator.fitting.evoked.ssvep import fit_ssvep
 from eegtwin.simulator.fitting.observed import observe
 
 ALIKE = {"spread": 0, "non_responders": 0, "tuning_spread": 0}
@@ -137,9 +137,9 @@ def test_a_twin_has_the_responses_size_and_phase(tmp_path, free_running):
 def test_shuffled_labels_give_no_response():
     observed = observe([drawn(ALIKE).recording("a", "train")], (1, 5))
     (run,), random = observed.runs, np.random.default_rng(0)
-    assert fit_flicker(observed)[0]
+    assert fit_ssvep(observed)[0]
     shuffled = (replace(run, labels=random.permutation(run.labels)) for _ in range(6))
-    assert sum(bool(fit_flicker(replace(observed, runs=(each,)))[0]) for each in shuffled) <= 1
+    assert sum(bool(fit_ssvep(replace(observed, runs=(each,)))[0]) for each in shuffled) <= 1
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,13 @@
-"""Writes docs/scenario-keys.md from the schema of scenarios."""
+"""Writes the pages on scenario keys and on pipelines, from the code's own docstrings."""
 
+import inspect
 import math
 from pathlib import Path
 
 from pydantic_core import to_jsonable_python
 
+from eegtwin.evaluate.paradigms import PARADIGMS
+from eegtwin.evaluate.pipelines.catalogue import MOTOR_IMAGERY, PIPELINES
 from eegtwin.scenarios.describe import summary, toml_value
 from eegtwin.scenarios.protocols.base import Protocol
 from eegtwin.scenarios.schema import Scenario
@@ -14,10 +17,8 @@ from eegtwin.simulator.components.brain.dipoles import Dipole
 from eegtwin.simulator.components.catalogue import component_kinds
 from eegtwin.simulator.settings import help_of_keys
 
-PAGE = Path(__file__).with_name("scenario-keys.md")
-
 INTRODUCTION = """\
-<!-- Written by docs/list_scenario_keys.py. To change a line, edit that key's docstring. -->
+<!-- Written by docs/write_reference.py. To change a line, edit its docstring. -->
 
 # Scenario keys
 
@@ -28,16 +29,28 @@ another unit. `NAME` is a name of your choice.
 A **trait** may differ between subjects. It is one number for all, a range `[low, high]` from which
 each subject's is drawn, or a table such as `{ a = 9, b = 11 }`. The traits that
 [virtual people](population.md#keys) have may also be `"population"`.
+
+Events at random times are a Poisson process with a `dead_time` after each, which is cut to 75 % of
+the mean gap where it exceeds that. A **waveform** is `[seconds, value]` pairs, joined by a cubic
+that never overshoots them, and 0 outside them. A **pattern** is each channel's weight.
 """
 COMPONENTS = """\
 ## Components
 
 Any other table is a component. Its key `kind` is one of these, and by default the table's name.
 """
+PIPELINES_INTRODUCTION = """\
+<!-- Written by docs/write_reference.py. To change a line, edit its docstring. -->
+
+# Pipeline reference
+
+Each paradigm's pipelines. [Pipelines](pipelines.md) has what they share, and its terms. The
+paradigm `evoked` has those of `self-paced` and `meg-wrist`.
+"""
 TYPES = {"integer": "whole number", "string": "text", "boolean": "true or false"}
 
 
-def page():
+def scenario_keys():
     kinds = {
         kind: each
         for kind, each in component_kinds().items()
@@ -69,6 +82,8 @@ def section(place, model, depth=2):
         return [*lines, "It has the [dipole keys](#dipole-keys).\n"]
     is_dipole = issubclass(model, Dipole)
     lines += [summary(model) + " It has the [dipole keys](#dipole-keys) too." * is_dipole + "\n"]
+    if issubclass(model, Component) and (rest := inspect.getdoc(model).partition("\n\n")[2]):
+        lines += [rest + "\n"]
     lines += keys(model, Dipole.model_fields if is_dipole else Component.model_fields)
     return lines + sections_within(place, model, depth=depth + 1)
 
@@ -145,5 +160,35 @@ def number(value):
     return f"{int(value):,}" if value == int(value) else f"{value:g}"
 
 
+def pipelines():
+    groups = {name: list(each.pipelines) for name, each in PARADIGMS.items() if name != "evoked"}
+    listed = {name for names in groups.values() for name in names}
+    groups["motor-imagery"] = [n for n in PIPELINES if n not in listed or n in MOTOR_IMAGERY]
+    lines = [PIPELINES_INTRODUCTION]
+    for paradigm, names in groups.items():
+        lines += [f"## `{paradigm}`\n", f"The baseline is `{PARADIGMS[paradigm].baseline}`.\n"]
+        lines += ["| Name | Method | Details |", "|---|---|---|"]
+        first = {}
+        for name in names:
+            text = details(PIPELINES[name].build)
+            text = (
+                text
+                if not text or first.setdefault(text, name) == name
+                else f"See `{first[text]}`."
+            )
+            lines += [f"| `{name}` | {PIPELINES[name].description} | {text} |"]
+        lines += [""]
+    return "\n".join(lines)
+
+
+def details(build):
+    """The docstring of the function or class that makes a pipeline, if that is ours."""
+    maker = getattr(build, "func", build)
+    return " ".join((maker.__doc__ or "").split()) if "eegtwin" in maker.__module__ else ""
+
+
+PAGES = {"scenario-keys.md": scenario_keys, "pipeline-reference.md": pipelines}
+
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8", newline="\n")
+    for name, write in PAGES.items():
+        Path(__file__).with_name(name).write_text(write(), encoding="utf-8", newline="\n")

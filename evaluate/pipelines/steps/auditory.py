@@ -83,7 +83,7 @@ class BeatAverages(Step):
 def _streams(X: Windows) -> list[dict[str, list[Event]]]:
     """Each trial's beats, by stream."""
     trials: list[dict[str, list[Event]]] = [{} for _ in range(len(X))]
-    for streams, beats in zip(trials, () if X.beats is None else X.beats, strict=False):
+    for streams, beats in zip(trials, () if X.stimuli is None else X.stimuli, strict=False):
         for beat in beats:
             streams.setdefault(stream_and_kind(beat.name)[0], []).append(beat)
     if not all(streams and min(map(len, streams.values())) > 1 for streams in trials):

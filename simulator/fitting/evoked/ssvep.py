@@ -53,7 +53,7 @@ class _Response(NamedTuple):
     seen: np.ndarray
 
 
-def fit_flicker(observed: Observed) -> tuple[dict[str, Component], Observed]:
+def fit_ssvep(observed: Observed) -> tuple[dict[str, Component], Observed]:
     """The response, if it beats relabelled trials, and the data without it."""
     flickers = flickers_of(observed.classes, observed.sfreq)
     start, stop = _span(observed)
