@@ -1,4 +1,4 @@
-"""Prints the tables of docs/disturbances.md: real artifacts beside ours, and the battery on both.
+"""Prints tables of docs/validation.md: real artifacts beside ours, and the battery on both.
 
 EEGTWIN_DATA names the folder with artifacts/ and physionet-six-runs.toml. Real and synthetic
 signals go through the same measures.

@@ -1,4 +1,4 @@
-"""Prints the table of docs/pipelines.md: what each cleaner gains against each kind of artifact.
+"""Prints tables of docs/validation.md: what each cleaner gains against each kind of artifact.
 
 Each cell is the SNR gain in dB, as the mean of two virtual people with that artifact alone.
 """

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/networks.md: decoders that have seen virtual people alone.
+"""Prints tables of docs/validation.md: decoders that have seen virtual people alone.
 
 EEGTWIN_DATA names the folder with physionet-six-runs.toml and graz-2b.toml. A real person is never
 a donor of the population that their decoder learnt from.

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/on-demand.md: the pace of a live stream, and trials a second."""
+"""Prints the tables of docs/performance.md: the pace of a live stream, and trials a second."""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/paradigms.md: each preset's reference pipelines, and their orderings.
+"""Prints tables of docs/validation.md: each preset's reference pipelines, and their orderings.
 
 Every preset is written at its own seed in its own layout, and scored from those files. The real
 recordings are scored too if EEGTWIN_DATA names the folder with self-paced/ and meg-wrist.toml.

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/population.md: what presets and twins foretell of real people.
+"""Prints tables of docs/validation.md: what presets and twins foretell of real people.
 
 EEGTWIN_DATA names the folder with physionet-six-runs.toml and graz-2b.toml. A real person is never
 a donor of the population that forecasts them, and each virtual person is tested on 120 trials or

@@ -1,4 +1,4 @@
-"""Prints the table of docs/twins.md: how well rankings carry over from twins to real recordings.
+"""Prints tables of docs/validation.md: how well rankings carry over from twins to real recordings.
 
 EEGTWIN_DATA names the folder with graz-2b.toml and physionet.toml. The figures are those of
 ``eegtwin compare``, beside the same for stationary twins by the paper's recipe.

@@ -185,7 +185,7 @@ class Executor:
                 for index, call in enumerate(calls)
             }
             try:
-                for future in watch(futures, loop=client.loop):
+                for future in watch(futures, loop=client.loop):  # type: ignore[no-untyped-call, unused-ignore]
                     yield futures[future], future.result()
             except CancelledError:
                 raise ConnectionError(

@@ -1,4 +1,4 @@
-"""Measures the table of docs/closed-loop.md, and draws docs/images/closed-loop.png."""
+"""Draws docs/images/closed-loop.png, and prints its scores."""
 
 import time
 from pathlib import Path

@@ -35,7 +35,7 @@ _GENERATOR_SPREAD = 0.010
 _HALF_DISTANCE = 0.020
 _EDGE_SECONDS = 0.05
 _EMG: Knots = ((0, 0), (10, 0.15), (25, 0.7), (50, 1), (100, 0.6), (200, 0.12), (400, 0))
-# These follow one person's clenches: see docs/disturbances.md.
+# These follow one person's clenches: see docs/validation.md.
 _OF_A_CLENCH: Knots = (
     (0, 0),
     (5, 0.25),

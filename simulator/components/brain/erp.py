@@ -38,7 +38,7 @@ def _pair(
     )
 
 
-# docs/stimuli.md says where these come from.
+# docs/paradigms.md says where these come from.
 WAVES: dict[WaveName, Wave] = {
     "P1": Wave("O2", 3, 0.10, 0.04, 0.005, _pair("O1", "O2", 28)),
     "N1": Wave("PO8", -4, 0.17, 0.06, 0.008, _pair("PO7", "PO8", 30)),
