@@ -75,8 +75,11 @@ def correct(train, test, pipelines=PIPELINES, blocks=0):
 
 
 def real_trials(name, subject):
+    return each_third(recordings(name, subject))
+
+
+def each_third(own):
     """Each third of the recordings is tested in turn."""
-    own = recordings(name, subject)
     size = len(own) // 3
     thirds = range(0, len(own), size)
     return np.hstack([correct(own[:at] + own[at + size :], own[at : at + size]) for at in thirds])
@@ -97,14 +100,15 @@ def virtual_person(job):
 
 
 def virtual_graz(job):
-    """Two days of screening for training, and two with feedback, as filtered epochs."""
+    """The three training days as filtered epochs, each tested in turn, as the real ones are."""
     changes, index = job
     scenario, days = load_scenario("graz-2b", changes), []
-    for name in ("01T", "02T", "03T", "04E"):
+    for name in scenario.with_role("train"):
         day = record(load_scenario(scenario, {f"recordings.{name}.opening": False}), index, name)
         data = filter_data(day.data.astype(float), day.sfreq, 7, 25, method="iir", verbose=False)
-        days.append(cut_trials(replace(day, data=data.astype(np.float32)), (0, 4)))
-    return correct(days[:2], days[2:]).mean(axis=1)
+        trials = cut_trials(replace(day, data=data.astype(np.float32)), (0, 4))
+        days.append(trials.pick(slice(120)))
+    return each_third(days).mean(axis=1)
 
 
 def virtual_2a(job):
