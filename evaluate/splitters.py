@@ -1,7 +1,7 @@
 """Which recordings a pipeline learns from, and on which it is then tested."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from eegtwin.core.dataset import Dataset, Source
@@ -44,6 +44,10 @@ class Splitter(ABC):
                 folds.append(self.folds(dataset, subject))
         return folds
 
+    def in_words(self, folds: Sequence[Sequence[Fold]]) -> str:
+        """What was predicted from what, in the subjects' ``folds``."""
+        return self.description
+
     def posed(self, dataset: Dataset) -> Dataset:
         """The data set with a task in which any recording can be learnt from or tested on."""
         require_truth(dataset.path)
@@ -51,7 +55,7 @@ class Splitter(ABC):
 
 
 class Predefined(Splitter):
-    description = "As the data set has it"
+    description = "The test recordings from the training ones"
 
     def folds(self, dataset: Dataset, subject: str) -> list[Fold]:
         train, test = dataset.of(subject, "train", "either"), dataset.of(subject, "test")
@@ -62,6 +66,12 @@ class Predefined(Splitter):
         if len(in_turn := dataset.of(subject, "either")) < 2:
             return [Fold(subject, train, train, BLOCKS)]
         return [Fold(subject, _without(train, (out,)), (out,)) for out in in_turn]
+
+    def in_words(self, folds: Sequence[Sequence[Fold]]) -> str:
+        in_blocks = f"Each of {BLOCKS} chronological blocks from the others"
+        in_turn = "Each recording from the person's others"
+        ways = (in_blocks if own[0].n_blocks else in_turn if own[1:] else "" for own in folds)
+        return "; or, by subject: ".join(dict.fromkeys(way or self.description for way in ways))
 
     def posed(self, dataset: Dataset) -> Dataset:
         return dataset
@@ -125,6 +135,10 @@ def find_splitter(name: str) -> Splitter:
     if name not in SPLITTERS:
         raise unknown_name("split", str(name), SPLITTERS)
     return SPLITTERS[name]
+
+
+def split_in_words(split: str, dataset: Dataset) -> str:
+    return SPLITTERS[split].in_words(SPLITTERS[split].by_subject(dataset))
 
 
 def _sessions(dataset: Dataset, subject: str) -> list[tuple[Source, ...]]:

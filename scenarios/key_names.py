@@ -20,12 +20,12 @@ _BARE = {
     "erd": ("ERD", "share of amplitude"),
     "skill": ("skill", "rank from 0 to 1"),
 }
-_TABLES = {"muscle": "jaw muscle", "subset": "training", "recordings": "", "sources": ""}
+_TABLES = {"subset": "training", "recordings": "", "sources": ""}
 _CAPITALS = ("erd", "erp", "eog", "meg", "ssvep", "p300")
 
 
 def key_in_words(key: str) -> str:
-    """Such as "Jaw muscle amplitude, µV" for ``muscle.amplitude_uv``."""
+    """Such as "Muscle amplitude, µV" for ``muscle.amplitude_uv``."""
     *tables, last = key.removeprefix("added_").split(".")
     stem, _, ending = last.rpartition("_")
     name, unit = (stem, _UNITS[ending]) if ending in _UNITS else _BARE.get(last, (last, ""))

@@ -18,7 +18,7 @@ from eegtwin.evaluate.report.fit import Pair
 from eegtwin.evaluate.report.methods import compare_methods
 from eegtwin.evaluate.report.page import Cell, Row, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.run import describe_task
-from eegtwin.evaluate.splitters import SPLITTERS
+from eegtwin.evaluate.splitters import split_in_words
 from eegtwin.formats.physionet import PHYSIONET
 
 _FEW_PIPELINES = 5
@@ -58,7 +58,7 @@ def write_compare_report(
         facts={
             "Task": describe_task(dataset),
             "Subjects": summary["n_subjects"],
-            "Split": SPLITTERS[summary["split"]].description,
+            "Split": split_in_words(summary["split"], dataset),
             "Real test trials": summary["n_trials"],
             "Pipelines": len(ranking.names),
             "Compared with": summary["against"] or "A twin for each split",

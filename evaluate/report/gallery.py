@@ -60,6 +60,8 @@ def hand_over(figures: Sequence[tuple[str, Figure]], report: Path) -> None:
         gallery.figures[next(n for n in (title, *names) if n not in gallery.figures)] = figure
     if gallery.format and figures:
         (folder := report.with_name(FOLDER)).mkdir(exist_ok=True)
-        stems = file_stems(["-".join(re.findall(r"\w+", title.lower())) for title, _ in figures])
+        stems = file_stems(
+            ["-".join(re.findall(r"\w+", title.replace("µ", "u").lower())) for title, _ in figures]
+        )
         for stem, (_, figure) in zip(stems, figures, strict=True):
             save(figure, folder / f"{stem}.{gallery.format}")

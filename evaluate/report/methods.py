@@ -10,7 +10,7 @@ from eegtwin.core.dataset import Dataset
 from eegtwin.evaluate.curves import Curve
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.report.figures.scores import metric_note
-from eegtwin.evaluate.splitters import SPLITTERS
+from eegtwin.evaluate.splitters import split_in_words
 from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 
 _LIBRARIES = {
@@ -28,21 +28,21 @@ def counted(count: int, noun: str) -> str:
 def run_methods(
     dataset: Dataset, results: xr.Dataset, pipelines: Mapping[str, Pipeline], task: str
 ) -> str:
-    split = results.attrs.get("trained_on") or SPLITTERS[results.attrs["split"]].description
+    other = results.attrs.get("trained_on")
+    split = f"{other}." if other else _predicted(split_in_words(results.attrs["split"], dataset))
     described = "; ".join(f"{name} ({each.description})" for name, each in pipelines.items())
     return _paragraph(
         f"We scored {counted(len(pipelines), 'pipeline')} on "
         f"{counted(len(dataset.subjects), 'subject')} of {dataset.title}: {described}.",
         dataset.origin and f"The data are synthetic: {dataset.origin}",
-        f"Task: {task}. Split: {split}.",
+        f"Task: {task}. {split}",
         *_of_scores(results),
     )
 
 
 def stress_methods(results: xr.Dataset, curves: Sequence[Curve]) -> str:
     sweeps = "; ".join(
-        f"{curve.title} ({', '.join(curve.labels)}{f' {curve.unit}' * bool(curve.unit)})"
-        for curve in curves
+        f"{curve.quantity} ({curve.key} = {', '.join(curve.labels)})" for curve in curves
     )
     said = results.attrs
     return _paragraph(
@@ -51,7 +51,7 @@ def stress_methods(results: xr.Dataset, curves: Sequence[Curve]) -> str:
         f"{sweeps}.",
         said["changes"] and f"At all levels, we set {said['changes']}.",
         f"The seed was {said['seed']}." if "seed" in said else "",
-        f"Split: {SPLITTERS[said['split']].description}.",
+        _predicted(said["split_in_words"]),
         *_of_scores(results),
     )
 
@@ -62,11 +62,15 @@ def compare_methods(dataset: Dataset, summary: Mapping[str, Any], task: str) -> 
         f"We scored {', '.join(summary['pipelines'])} on "
         f"{counted(summary['n_subjects'], 'subject')} of {dataset.title} "
         f"({summary['n_trials']} test trials), and on {stand_in}, with seed {summary['seed']}.",
-        f"Task: {task}. Split: {SPLITTERS[summary['split']].description}.",
+        f"Task: {task}. {_predicted(split_in_words(summary['split'], dataset))}",
         f"Agreement is Spearman's correlation of the pipelines' mean {summary['metric']}, as in "
         "Tangermann et al. (2012).",
         "" if summary["too_few_subjects"] else "Its 95 % interval is a bootstrap over subjects.",
     )
+
+
+def _predicted(split: str) -> str:
+    return f"We predicted {split[0].lower()}{split[1:]}."
 
 
 def _of_scores(results: xr.Dataset) -> list[str]:

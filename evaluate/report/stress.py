@@ -41,7 +41,6 @@ from eegtwin.evaluate.report.page import (
     make_panel,
     write_page,
 )
-from eegtwin.evaluate.splitters import SPLITTERS
 from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 
 _MOST_GRID_PANELS = 12
@@ -77,13 +76,13 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
         return make_panel(_title(curve), partial(draw_scores, curve, colours, limits))
 
     changing = [curve for curve in curves if _ranks_change(curve)]
-    keys = " and ".join(curve.key for curve in curves)
-    swept = "the standard battery" if is_battery(results) else f"a sweep of {keys}"
+    keys = " and ".join(curve.quantity.partition(",")[0] for curve in curves)
+    swept = "under the standard battery" if is_battery(results) else f"by level of: {keys}"
     write_page(
         path,
         "stress.html",
         trial_counts=results.attrs.get("trial_counts"),
-        title=f"{counted(len(names), 'pipeline')} on {results.attrs['source']}, under {swept}",
+        title=f"{counted(len(names), 'pipeline')} on {results.attrs['source']}, {swept}",
         facts=_facts(results, curves),
         methods=stress_methods(results, curves),
         metric=metric_note(results, results.attrs["metric"]),
@@ -111,7 +110,8 @@ def write_stress_report(path: Path, results: xr.Dataset, descriptions: Mapping[s
 
 
 def _title(curve: Curve) -> str:
-    return f"{curve.title}, {curve.others}" if curve.others else curve.title
+    name = curve.title if curve.unit else curve.quantity
+    return f"{name}, {curve.others}" if curve.others else name
 
 
 def _facts(results: xr.Dataset, curves: list[Curve]) -> dict[str, object]:
@@ -124,7 +124,7 @@ def _facts(results: xr.Dataset, curves: list[Curve]) -> dict[str, object]:
         "Data": f"{results.attrs['source']} ({results.attrs['origin']})",
         "Task": results.attrs["task"],
         "Subjects": results.sizes["subject"],
-        "Split": SPLITTERS[results.attrs["split"]].description,
+        "Split": results.attrs["split_in_words"],
         **swept,
         "Cells reused": f"{results.attrs['cells_reused']} of {results.attrs['cells']}",
         "Seed": results.attrs["seed"],

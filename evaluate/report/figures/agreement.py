@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
@@ -152,14 +153,17 @@ def draw_pairs(ranking: Ranking, pairs: Sequence[Mapping[str, Any]]) -> tuple[Fi
 
 def _scatter(real: np.ndarray, twin: np.ndarray, what: str, label: str) -> tuple[Figure, Axes]:
     """On equal scales, with the diagonal and the regression line."""
-    figure = new_figure(height=_SQUARE)
-    (axes,) = add_axes(figure, left=0.72, right=0.2, top=0.12)
+    figure = new_figure(height=_SQUARE + 0.2)
+    (axes,) = add_axes(figure, left=0.72, right=0.2, top=0.32)
     low, high = min(real.min(), twin.min()), max(real.max(), twin.max())
     margin = 0.07 * (high - low) or 0.05
     limits = np.array([low - margin, high + margin])
-    axes.plot(limits, limits, color=FAINT, linestyle=(0, (4, 3)), linewidth=1)
+    marks: dict[str, Artist] = {}
+    (marks["equal"],) = axes.plot(limits, limits, color=FAINT, linestyle=(0, (4, 3)), linewidth=1)
     if len(real) > 2 and np.ptp(real) > 0:
-        axes.plot(limits, np.polyval(np.polyfit(real, twin, 1), limits), color=INK, linewidth=1)
+        line = np.polyval(np.polyfit(real, twin, 1), limits)
+        (marks["regression"],) = axes.plot(limits, line, color=INK, linewidth=1)
+    add_legend(figure, {}, marks)
     axes.scatter(real, twin, s=52, color=TWIN, edgecolors="white", linewidths=0.7, zorder=3)
     axes.set(xlim=limits, ylim=limits)
     axes.set(xlabel=f"{what} on real data", ylabel=f"{what} on {label} data")

@@ -109,6 +109,7 @@ def stress(
         "changes": in_words({k: v for k, v in changes.items() if k not in ("seed", "subjects")}),
         "baseline": paradigm.baseline,
         "split": split,
+        "split_in_words": find_splitter(split).in_words([each.folds for each in conditions[0]]),
         "sweep": sweep,
         "trial_counts": tallies,
     }

@@ -57,7 +57,7 @@ def test_every_picture_of_a_report_is_a_figure_and_a_file(tmp_path, jobs):
     data = eegtwin.generate("imagery", subjects=2, trials=12, channels=["C3", "Cz", "C4"])
     with eegtwin.figures("svg") as drawn:
         eegtwin.run(data, tmp_path, pipelines=["mu-lda"], jobs=jobs)
-    pictures = (tmp_path / "report.html").read_text().count("<img ")
+    pictures = (tmp_path / "report.html").read_text("utf-8").count("<img ")
     assert pictures == len(drawn) == len(list(tmp_path.glob("figures/*.svg"))) > 8
     assert drawn["Subject b: Spectra"].axes[0].get_ylabel() == "Power (dB re 1 µV²/Hz)"
 
@@ -70,10 +70,10 @@ def test_a_sweep_is_drawn_with_its_legend_inside_and_its_axis_in_words(tmp_path)
     vary = {"muscle.amplitude_uv": [0, 50]}
     with eegtwin.figures("pdf") as drawn:
         eegtwin.stress("imagery", tmp_path, vary=vary, subjects=1, pipelines=["mdm"], set=small)
-    figure = drawn["muscle.amplitude_uv"]
-    assert figure.axes[0].get_xlabel() == "Jaw muscle amplitude, µV"
+    figure = drawn["Muscle amplitude, µV"]
+    assert figure.axes[0].get_xlabel() == "Muscle amplitude, µV"
     assert {"mdm", "chance", "oracle"} <= {each.get_text() for each in figure.legends[0].texts}
-    assert (tmp_path / "figures/muscle-amplitude_uv.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "figures/muscle-amplitude-uv.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_an_unknown_format_is_refused_before_any_work():
@@ -93,3 +93,15 @@ def test_an_unknown_format_is_refused_before_any_work():
 )
 def test_keys_in_words(key, words):
     assert key_in_words(key) == words
+
+
+def test_the_methods_say_how_a_predefined_split_held_data_out(tmp_path):
+    data = eegtwin.generate("imagery", subjects=1, trials=20, channels=["C3", "Cz", "C4"])
+    days = [data.recording("a", name) for name in ("train", "test")]
+    for given, words in (
+        (data, "the test recordings from the training ones"),
+        (days, "each recording from the person's others"),
+        (days[0], "each of 5 chronological blocks from the others"),
+    ):
+        eegtwin.run(given, tmp_path, pipelines=["mu-lda"], overwrite=True)
+        assert f"We predicted {words}." in unescape((tmp_path / "report.html").read_text("utf-8"))
