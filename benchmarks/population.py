@@ -30,6 +30,7 @@ from eegtwin.evaluate.sensorimotor import MEASURES, sensorimotor_measures
 from eegtwin.evaluate.splitters import BLOCKS
 from eegtwin.evaluate.stats import bootstrap_interval, difference_interval, mean_interval
 from eegtwin.evaluate.workflows.compare.agreement import ceiling_of, spearman
+from eegtwin.evaluate.workflows.transfer import GOOD_PERFORMERS
 from eegtwin.formats.files.hdf5 import write_netcdf
 from eegtwin.formats.reading import open_dataset
 from eegtwin.scenarios.assembly import record
@@ -283,21 +284,27 @@ class Benchmark:
         scores = self.map(within_and_across, [real, cohort])
         for column, name in enumerate(("Within-subject accuracy, %", "Cross-subject accuracy, %")):
             yield beside(name, *(each[:, column] for each in scores))
-        from_virtual = np.empty(len(names))
-        for first in range(4):
-            changes = self.changes | without(self.folder, names[first::4])
-            people = self.map(virtual_trials, [(changes, n, 3) for n in range(self.count)])
-            from_virtual[first::4] = self.map(partial(accuracy_across, people), real[first::4])
         yield "\n| Trained on | Accuracy, % | Against the other real people |\n|---|---|---|"
         rows = {
             "The other 11 real people": scores[0][:, 1],
-            f"{self.count} virtual people, from 9 donors": from_virtual,
+            f"{self.count} virtual people as they come": self._from_virtual(real, (0, 1)),
+            f"{self.count} good performers": self._from_virtual(real, GOOD_PERFORMERS),
             "60 trials of their own": scores[0][:, 0],
         }
         for name, own in rows.items():
             gap = own - scores[0][:, 1]
             cells = (with_interval(v.mean(), mean_interval(v), ".1f") for v in (own, gap))
             yield f"| {name} | {' | '.join(cells)} |"
+
+    def _from_virtual(self, real, skill):
+        """Each real person's accuracy, from virtual people who have nine others as donors."""
+        scores = np.empty(len(real))
+        for first in range(4):
+            changes = self.changes | without(self.folder, self.subjects[first::4])
+            jobs = [(changes | {"population.skill": skill}, n, 3) for n in range(self.count)]
+            people = self.map(virtual_trials, jobs)
+            scores[first::4] = self.map(partial(accuracy_across, people), real[first::4])
+        return scores
 
     def twins(self):
         found = self.map(twin_forecasts, [(name, self.folder) for name in self.subjects])

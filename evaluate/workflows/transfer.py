@@ -44,7 +44,8 @@ if TYPE_CHECKING:
     from eegtwin.scenarios.schema import Scenario
 
 # On other virtual people, a network gains from more of them, and from their clearer classes.
-_PEOPLE, _TRIALS_EACH, _GOOD_PERFORMERS = 120, 48, (0.5, 1.0)
+GOOD_PERFORMERS = (0.5, 1.0)
+_PEOPLE, _TRIALS_EACH = 120, 48
 _FEWEST_OF_A_CLASS, _FEWEST_TESTED = 2, 10
 _TWIN_TRIALS = 120
 
@@ -82,7 +83,7 @@ def plan_transfer(
 def to_learn_from(preset: Scenario) -> Scenario:
     """With many people, who are good performers unless the preset selects its own."""
     takes_anyone = preset.population and preset.population.skill == (0, 1)
-    skill = {"population.skill": _GOOD_PERFORMERS} if takes_anyone else {}
+    skill = {"population.skill": GOOD_PERFORMERS} if takes_anyone else {}
     return as_scenario(preset, {"subjects": _PEOPLE, **skill})
 
 
