@@ -51,7 +51,7 @@ def progress_display() -> Iterator[Progress]:
 
         def update(what: str, done: int, total: int) -> None:
             if what not in tasks:
-                tasks[what] = display.add_task(what)
+                tasks[what] = display.add_task(what, total=total)
             display.update(tasks[what], completed=done, total=total)
 
         yield update

@@ -29,7 +29,7 @@ def run_methods(
     dataset: Dataset, results: xr.Dataset, pipelines: Mapping[str, Pipeline], task: str
 ) -> str:
     other = results.attrs.get("trained_on")
-    split = f"{other}." if other else _predicted(split_in_words(results.attrs["split"], dataset))
+    split = f"{other}." if other else _predicted(results.attrs["split_in_words"])
     described = "; ".join(f"{name} ({each.description})" for name, each in pipelines.items())
     return _paragraph(
         f"We scored {counted(len(pipelines), 'pipeline')} on "

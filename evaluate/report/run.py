@@ -24,7 +24,6 @@ from eegtwin.evaluate.report.gallery import in_worker
 from eegtwin.evaluate.report.methods import counted, run_methods
 from eegtwin.evaluate.report.page import Panel, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.subject import Overview, subject_panels, survey_subject
-from eegtwin.evaluate.splitters import split_in_words
 from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL, FEWEST_FOR_TEST, mean_interval
 from eegtwin.evaluate.tasks.catalogue import TASKS
 
@@ -85,9 +84,7 @@ def describe_task(dataset: Dataset) -> str:
 
 def _facts(dataset: Dataset, results: xr.Dataset) -> dict[str, str]:
     facts = {"Task": describe_task(dataset), "Subjects": str(len(dataset.subjects))}
-    facts["Split"] = results.attrs.get("trained_on") or split_in_words(
-        results.attrs["split"], dataset
-    )
+    facts["Split"] = results.attrs["split_in_words"]
     name = results["metric"].to_numpy()[0]
     metric, scores = metric_note(results, name), results["score"].sel(metric=name)
     means = scores.mean("subject")

@@ -84,6 +84,7 @@ def run(
             "paradigm": dataset.paradigm,
             "metric": TASKS[dataset.task].metrics[0],
             "split": split,
+            "split_in_words": splitter.in_words(folds),
             "trial_counts": trial_counts(dataset, executor),
             **({"trained_on": splitter.description} if transfer else {}),
         }

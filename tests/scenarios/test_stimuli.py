@@ -69,7 +69,7 @@ def test_a_trial_knows_its_own_beats():
         ("p300-speller", {"p300.sources.frontal.response": {"target": 1}}, "no class"),
         (
             "auditory",
-            {f"recordings.test.streams.{side}.stimuli": 3 for side in ("left", "right")},
+            {f"recordings.test.streams.{side}.beats": 3 for side in ("left", "right")},
             "apart",
         ),
     ],

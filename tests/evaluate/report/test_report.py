@@ -120,7 +120,8 @@ def report(tmp_path):
         results = results.assign(failure=results["score"].isel(metric=0).astype(str).str[:0])
         flags = np.zeros(results.sizes["pipeline"], bool)
         results = results.assign_coords(uses_unlabelled_test=("pipeline", flags))
-        results.attrs["split"] = "predefined"
+        results.attrs |= {"split": "predefined", "split_in_words": "The test from the training"}
+        results.attrs["metric"] = str(results["metric"].data[0])
         pipelines = {name: Pipeline("", object) for name in results["pipeline"].values}
         run_report.write_run_report(
             tmp_path / "report.html", dataset, results, pipelines, Executor()

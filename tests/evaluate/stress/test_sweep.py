@@ -46,7 +46,12 @@ def test_a_sweep_writes_one_story_in_every_file(sweep, tmp_path):
     assert strong > 0.85
     np.testing.assert_allclose(results.cleaning.sel(measure="residual"), 1)
     report = (tmp_path / "report.html").read_text()
-    for part in ("rhythm.erd, window = [1, 3]", "oracle", "entry threshold", "Residual artifact"):
+    for part in (
+        "Rhythm ERD, share of amplitude, window = [1, 3]",
+        "oracle",
+        "entry threshold",
+        "Residual artifact",
+    ):
         assert part in report
 
 
