@@ -21,11 +21,11 @@ SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
 PARTS = {
     "Get started": "tutorial-data tutorial-stress tutorial-ranking",
     "How-to guides": "scenarios evaluation own-methods networks stress comparing on-demand "
-    "closed-loop competitions moabb",
-    "The science": "validation population signal-model heads disturbances twins stimuli graz "
-    "paradigms pipelines performance",
-    "Reference": "api commands names scenario-keys formats graz-files contest-files interface "
-    "architecture credits",
+    "competitions moabb",
+    "The science": "validation population paradigms signal-model heads disturbances twins "
+    "pipelines",
+    "Reference": "api commands names scenario-keys pipeline-reference formats competition-files "
+    "performance interface architecture credits",
 }
 
 CONFIGURATION = f"""\
