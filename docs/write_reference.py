@@ -167,7 +167,6 @@ def pipelines():
     lines = [PIPELINES_INTRODUCTION]
     for paradigm, names in groups.items():
         lines += [f"## `{paradigm}`\n", f"The baseline is `{PARADIGMS[paradigm].baseline}`.\n"]
-        lines += ["| Name | Method | Details |", "|---|---|---|"]
         first = {}
         for name in names:
             text = details(PIPELINES[name].build)
@@ -176,7 +175,7 @@ def pipelines():
                 if not text or first.setdefault(text, name) == name
                 else f"See `{first[text]}`."
             )
-            lines += [f"| `{name}` | {PIPELINES[name].description} | {text} |"]
+            lines += [f"- **`{name}`**: {PIPELINES[name].description}. {text}".rstrip()]
         lines += [""]
     return "\n".join(lines)
 

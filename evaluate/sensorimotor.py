@@ -11,7 +11,7 @@ from eegtwin.simulator.fitting.population.rhythms import hand_of
 
 MEASURES = {
     "peak_hz": "Mu peak, Hz",
-    "peak_db": "Its height over the 1 / f line, dB",
+    "peak_db": "Height of the mu peak over 1 / f, dB",
     "mu_erd_db": "Lateralised ERD at 8-13 Hz, dB",
     "beta_erd_db": "Lateralised ERD at 16-26 Hz, dB",
     "mu_scatter_db": "Scatter of mu power between trials, dB",

@@ -21,6 +21,7 @@ from eegtwin.evaluate.report.figures.rhythm_maps import draw_courses, draw_maps,
 from eegtwin.evaluate.report.figures.rhythms import Rhythms, measure_rhythms, wide_trials
 from eegtwin.evaluate.report.figures.style import colours_for, embed
 from eegtwin.evaluate.report.figures.traces import draw_traces, excerpt, trace_spacing
+from eegtwin.evaluate.report.methods import counted, fit_methods
 from eegtwin.evaluate.report.page import NotDrawableError, Panel, write_page
 from eegtwin.evaluate.report.parameters import parameter_tables
 from eegtwin.evaluate.report.subject import describe_signals
@@ -108,13 +109,16 @@ def write_fit_report(
 ) -> None:
     """``realism`` has a table for each subject, and ``counts`` the number of each kind of file."""
     table = join_realism({name: [own] for name, own in realism.items()}) if realism else None
+    made = " and ".join(counted(n, kind.lower()[:-1]) for kind, n in counts.items() if n)
+    borrowing = [each for each in descriptions if "prior" in each]
     write_page(
         path,
         "fit.html",
-        title=title,
+        title=f"{made} fitted to {title}",
+        methods=fit_methods(made, title, len(borrowing)),
         facts={kind: count for kind, count in counts.items() if count},
         portraits=portraits,
-        borrowing=[each for each in descriptions if "prior" in each],
+        borrowing=borrowing,
         n_twins=counts["Twins"],
         realism_table=None if table is None else realism_table(table),
         realism_panels=[] if table is None else realism_panels(table),

@@ -69,6 +69,23 @@ def compare_methods(dataset: Dataset, summary: Mapping[str, Any], task: str) -> 
     )
 
 
+def fit_methods(made: str, title: str, n_borrowing: int) -> str:
+    return _paragraph(
+        f"We fitted {made} to {title}, without any test recording.",
+        "The model extends the artificial subjects of Tangermann et al. (2012).",
+        f"The class effect of {counted(n_borrowing, 'twin')} was shrunk towards a population's."
+        * bool(n_borrowing),
+    )
+
+
+def population_methods(title: str, facts: Mapping[str, object], n_drawn: int) -> str:
+    return _paragraph(
+        f"We fitted a population to the training recordings of {facts['Donors']} people of "
+        f"{title}, on {facts['Electrodes']} electrodes at {facts['Rate']}, and compared their "
+        f"sensorimotor rhythms with those of {n_drawn} virtual people who were drawn from it."
+    )
+
+
 def _predicted(split: str) -> str:
     return f"We predicted {split[0].lower()}{split[1:]}."
 
