@@ -175,7 +175,10 @@ def pipelines():
                 if not text or first.setdefault(text, name) == name
                 else f"See `{first[text]}`."
             )
-            lines += [f"- **`{name}`**: {PIPELINES[name].description}. {text}".rstrip()]
+            lines += [
+                f"- **`{name}`**: {PIPELINES[name].description}.",
+                *[f"  - {text}"] * bool(text),
+            ]
         lines += [""]
     return "\n".join(lines)
 
