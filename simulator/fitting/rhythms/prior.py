@@ -25,7 +25,8 @@ _NEAR = 0.04
 _SHARED = 0.5  # of the variance of a person's departure from the prior, among all their rhythms
 _FILTERED = 0.02  # the least power at 35 Hz, against that at 20, of a recording that is not
 # In the donors, as much of the squared class distance again lies between these sources and others.
-_BEYOND_THE_SOURCES = 2**0.5
+# That takes about so many sources, and a small cap has too few others to hold it.
+_ENOUGH_SOURCES = 20
 _MOST_WIDENING = 1.5
 
 
@@ -69,7 +70,8 @@ def expected_effects(
     # Accuracy follows the squared effect, of which the likeliest value has too little.
     weights = 1 / np.diag(noise)
     unsure = weights @ np.diag(spread - gain @ spread) / max(weights @ likeliest**2, 1e-12)
-    likeliest *= _BEYOND_THE_SOURCES * min(np.sqrt(1 + unsure), _MOST_WIDENING)
+    beyond = min((patterns.shape[1] - len(located)) / (_ENOUGH_SOURCES - len(located)), 1)
+    likeliest *= np.sqrt(1 + beyond) * min(np.sqrt(1 + unsure), _MOST_WIDENING)
     expected[:, columns] = np.outer([-0.5, 0.5], signs * likeliest)
     return expected
 
