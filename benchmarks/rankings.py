@@ -15,9 +15,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from measure import EEGTWIN, machine, measure
+from measure import machine
 
-import eegtwin
 from eegtwin.commands.console import progress_display, show_warnings_briefly
 from eegtwin.core.executor import Executor
 from eegtwin.evaluate.methods import resolve_pipelines
@@ -32,7 +31,7 @@ from eegtwin.scenarios.schema import Scenario
 from eegtwin.scenarios.twins.fitting import stationary
 
 STUDIES = ("graz-2b", "physionet")
-PARTS = ("baseline", "rival", "cost")
+PARTS = ("baseline", "rival")
 COLUMNS = {
     "spearman": "Rank correlation",
     "ceiling": "Ceiling",
@@ -125,14 +124,6 @@ def _row(study: str, name: str, forecast: dict[str, Any], summary: dict[str, Any
     return f"| {study} | {name} | {' | '.join(cells[key] for key in COLUMNS)} |"
 
 
-def fitting_cost(folder: Path) -> str:
-    """The whole command, with its report, on generated data at PhysioNet's rate."""
-    changes = {"sensors.montage": "biosemi64", "sfreq": 160, "duration": 600}
-    eegtwin.generate("continuous", folder / "data", set=changes)
-    cost = measure((*EEGTWIN, "fit", folder / "data", "--out", "twins", "--jobs", 1))
-    return f"| `eegtwin fit`, 64 channels and 10 minutes at 160 Hz | {cost} |"
-
-
 if __name__ == "__main__":
     options = read_options()
     show_warnings_briefly()
@@ -142,5 +133,3 @@ if __name__ == "__main__":
         print(f"{machine()}; {len(options.pipelines)} pipelines\n")
         print(f"| Study | Forecast | {' | '.join(COLUMNS.values())} |")
         print("|---" * (len(COLUMNS) + 2) + "|", *rows, sep="\n", flush=True)
-        if "cost" not in options.skip:
-            print(f"\n| Work | Time | Peak memory |\n|---|---|---|\n{fitting_cost(Path(name))}")

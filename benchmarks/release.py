@@ -11,19 +11,19 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from measure import EEGTWIN, machine, measure
+from measure import machine, measure
 
-FEW = "--pipelines bandpower-lda,csp-lda,fbcsp,tangent-lr"
 COMMANDS = {
     "generate": "generate berlin-paper --subjects 2 --out out",
     "inspect": "inspect {study}",
     "run, trials": "run {study} --out out",
     "run, continuous": "run {data} --out out",
     "score": "score {data} {entries}",
-    "fit": "fit {data} --out out",
+    "fit": "fit {ten_minutes} --out out",
     "stress, preset": "stress berlin-paper --subjects 2 --vary blinks.rate=0,30 --out out",
     "stress, study": "stress {study} --subjects 2 --vary blinks.rate=0,30 --out out",
-    "compare": f"compare {{study}} --subjects 2 {FEW} --out out",
+    "battery": "stress berlin --subjects 2 --set duration=500 --out out",
+    "compare": "compare {study} --subjects 4 --out out",
     "audit": "audit berlin-paper --pipelines csp-lda",
     "cursor": "cursor berlin-paper --subjects 2 --targets 5 --pipelines csp-lda",
 }
@@ -32,15 +32,24 @@ COMMANDS = {
 def main(release: str, names: list[str]) -> None:
     with TemporaryDirectory() as folder:
         data, results = Path(folder, "data"), Path(folder, "results")
+        files = {
+            "data": data,
+            "ten_minutes": Path(folder, "ten"),
+            "entries": results / "submissions",
+        }
         for line in (
+            f"generate continuous --set sensors.montage=biosemi64 --set sfreq=160 "
+            f"--out {files['ten_minutes']}",
             f"generate berlin-paper --subjects 2 --out {data}",
             f"run {data} --pipelines constant,mu-lda --out {results}",
         ):
-            subprocess.run([*EEGTWIN, *line.split()], check=True, capture_output=True)
+            subprocess.run(
+                [release, "-m", "eegtwin", *line.split()], check=True, capture_output=True
+            )
         study = Path(os.environ["EEGTWIN_DATA"], "physionet.toml")
         print(f"{machine()}\n\n| Command | Now | The release | Ratio of times |\n|---|---|---|---|")
         for name in names or COMMANDS:
-            words = COMMANDS[name].format(data=data, study=study, entries=results / "submissions")
+            words = COMMANDS[name].format(study=study, **files)
             now, before = (
                 measure((python, "-m", "eegtwin", *words.split()), repeats=1)
                 for python in (sys.executable, release)
