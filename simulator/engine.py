@@ -22,7 +22,7 @@ from eegtwin.simulator.timeline import Timeline
 
 T = TypeVar("T")
 
-_BLOCKS_AHEAD = 3
+_BLOCKS_AHEAD = 2
 
 
 @dataclass(frozen=True, eq=False)

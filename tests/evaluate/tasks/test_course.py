@@ -27,7 +27,12 @@ def shrunken(names, trials):
 
 SMALL_2A = shrunken("TE", 48)
 SMALL_2B = shrunken(["01T", "02T", "03T", "04E", "05E"], 16)
-CLEAR_ERD = {"population.skill": 1, "population.practice": 5, "rhythm.amplitude_uv": 4}
+CLEAR_ERD = {
+    "population.skill": 1,
+    "population.practice": 5,
+    "rhythm.amplitude_uv": 4,
+    "novice": False,
+}
 
 
 def session(labels, rejected=(), n_classes=4):
