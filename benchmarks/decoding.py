@@ -1,4 +1,4 @@
-"""Prints the rows of docs/performance.md on decoding. Run it on a machine that does nothing else.
+"""The rows of speed.py on decoding. Run it on a machine that does nothing else.
 
 The subject is one of graz-2a at full size: two sessions of 288 trials, 25 channels at 250 Hz.
 """
