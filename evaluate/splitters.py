@@ -137,10 +137,6 @@ def find_splitter(name: str) -> Splitter:
     return SPLITTERS[name]
 
 
-def split_in_words(split: str, dataset: Dataset) -> str:
-    return SPLITTERS[split].in_words(SPLITTERS[split].by_subject(dataset))
-
-
 def _sessions(dataset: Dataset, subject: str) -> list[tuple[Source, ...]]:
     if not dataset.traits.has_trials:
         raise InputError(

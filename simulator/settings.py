@@ -28,7 +28,7 @@ class Settings(BaseModel):
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         if not cls.__module__.startswith("eegtwin."):
-            help_of_keys(cls)  # Now, as a user's file is no longer among Python's modules later.
+            help_of_keys(cls)  # A user's source can be found only while its file is being loaded.
 
 
 @cache

@@ -17,7 +17,7 @@ from eegtwin.evaluate.cleaners.libraries import Components
 from eegtwin.evaluate.pipelines.filtering import Band, band_pass
 from eegtwin.evaluate.pipelines.steps.spatial import whitening_weights
 
-_ABOVE_DRIFT = Band(1.0, np.inf)
+ABOVE_DRIFT = Band(1.0, np.inf)
 _ICA_COMPONENTS = 20
 _ICA_SAMPLES = 30_000
 _ICA_ROUNDS = 100
@@ -38,7 +38,7 @@ class HighPass:
         return self
 
     def transform(self, data: np.ndarray) -> np.ndarray:
-        return band_pass(data, _ABOVE_DRIFT, self._sfreq)
+        return band_pass(data, ABOVE_DRIFT, self._sfreq)
 
 
 class _Subtraction:
@@ -50,7 +50,7 @@ class _Subtraction:
 
     def fit(self, data: np.ndarray, channels: Channels, sfreq: float) -> Self:
         # Drift is large and differs between electrodes, so it would decide the fit.
-        samples = np.hstack(list(band_pass(data, _ABOVE_DRIFT, sfreq)), dtype=float)
+        samples = np.hstack(list(band_pass(data, ABOVE_DRIFT, sfreq)), dtype=float)
         samples -= samples.mean(axis=1, keepdims=True)
         is_brain = np.array(channels.kinds) != "eog"
         filters = self._filters(samples, _eye_weights(channels), is_brain)

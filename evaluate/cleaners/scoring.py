@@ -11,6 +11,7 @@ from scipy.signal import csd, welch
 from eegtwin.core.errors import InputError
 from eegtwin.core.recording import Recording, Trials
 from eegtwin.core.trials import all_trials, cut_trials
+from eegtwin.evaluate.cleaners.baselines import ABOVE_DRIFT
 from eegtwin.evaluate.cleaners.catalogue import Cleaner
 from eegtwin.evaluate.cleaners.first_step import FittedCleaner
 from eegtwin.evaluate.cleaners.libraries import Components, Repair
@@ -44,7 +45,6 @@ CLEANING_METRICS: Mapping[str, CleaningMetric] = {
 }
 
 _BRAIN_BAND = Band(1, 40)
-_ABOVE_DRIFT = Band(1, np.inf)
 _ERD_BAND = Band(8, 30)
 _MOTOR_CHANNELS = 12
 _NO_POWER = 1e-24  # (1 pV)², so that a wiped signal has a logarithm
@@ -99,7 +99,7 @@ def score_cleaner(
     left, wanted = spectra.astype(float).mean(axis=1)[..., frequencies >= _BRAIN_BAND.low]
     # Below 1 Hz the brain's own drift would decide, and most cleaners leave that band out.
     errors = x.data - s.data, y - r
-    before, after = (_rms(band_pass(each, _ABOVE_DRIFT, inputs.sfreq)) for each in errors)
+    before, after = (_rms(band_pass(each, ABOVE_DRIFT, inputs.sfreq)) for each in errors)
     return (
         dict.fromkeys(CLEANING_METRICS, np.nan)
         | detection

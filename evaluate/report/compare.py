@@ -18,7 +18,7 @@ from eegtwin.evaluate.report.fit import Pair
 from eegtwin.evaluate.report.methods import compare_methods
 from eegtwin.evaluate.report.page import Cell, Row, Table, format_number, make_panel, write_page
 from eegtwin.evaluate.report.run import describe_task
-from eegtwin.evaluate.splitters import split_in_words
+from eegtwin.evaluate.splitters import SPLITTERS
 from eegtwin.formats.physionet import PHYSIONET
 
 _FEW_PIPELINES = 5
@@ -46,19 +46,21 @@ def write_compare_report(
     scores = results["score"].sel(metric=summary["metric"], pipeline=list(ranking.names))
     by_subject = scores.mean("pipeline")
     has_realism = summary["realism"] is not None
+    splitter, task = SPLITTERS[summary["split"]], describe_task(dataset)
+    split = splitter.in_words(splitter.by_subject(dataset))
     write_page(
         path,
         "compare.html",
         trial_counts=summary.get("trial_counts"),
         title=f"Real against synthetic scores on {dataset.title}",
-        methods=compare_methods(dataset, summary, describe_task(dataset)),
+        methods=compare_methods(dataset, summary, task, split),
         is_physionet=dataset.path is None and dataset.name == PHYSIONET,
         summary=summary,
         ranking=ranking,
         facts={
-            "Task": describe_task(dataset),
+            "Task": task,
             "Subjects": summary["n_subjects"],
-            "Split": split_in_words(summary["split"], dataset),
+            "Split": split,
             "Real test trials": summary["n_trials"],
             "Pipelines": len(ranking.names),
             "Compared with": summary["against"] or "A twin for each split",

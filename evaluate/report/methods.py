@@ -10,7 +10,6 @@ from eegtwin.core.dataset import Dataset
 from eegtwin.evaluate.curves import Curve
 from eegtwin.evaluate.pipelines.entry import Pipeline
 from eegtwin.evaluate.report.figures.scores import metric_note
-from eegtwin.evaluate.splitters import split_in_words
 from eegtwin.evaluate.stats import FEWEST_FOR_INTERVAL
 
 _LIBRARIES = {
@@ -56,13 +55,13 @@ def stress_methods(results: xr.Dataset, curves: Sequence[Curve]) -> str:
     )
 
 
-def compare_methods(dataset: Dataset, summary: Mapping[str, Any], task: str) -> str:
+def compare_methods(dataset: Dataset, summary: Mapping[str, Any], task: str, split: str) -> str:
     stand_in = summary["against"] or "synthetic twins, each fitted to training data alone"
     return _paragraph(
         f"We scored {', '.join(summary['pipelines'])} on "
         f"{counted(summary['n_subjects'], 'subject')} of {dataset.title} "
         f"({summary['n_trials']} test trials), and on {stand_in}, with seed {summary['seed']}.",
-        f"Task: {task}. {_predicted(split_in_words(summary['split'], dataset))}",
+        f"Task: {task}. {_predicted(split)}",
         f"Agreement is Spearman's correlation of the pipelines' mean {summary['metric']}, as in "
         "Tangermann et al. (2012).",
         "" if summary["too_few_subjects"] else "Its 95 % interval is a bootstrap over subjects.",
