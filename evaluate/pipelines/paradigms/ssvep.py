@@ -1,6 +1,8 @@
 """Methods for steady-state visual evoked potentials, on up to nine channels over the back."""
 
-from sklearn.base import BaseEstimator
+from functools import partial
+
+from sklearn.base import BaseEstimator, clone
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
@@ -19,9 +21,8 @@ _SITES = ("Pz", "PO7", "PO3", "POz", "PO4", "PO8", "O1", "Oz", "O2")
 
 def _method(description: str, *steps: BaseEstimator) -> Pipeline:
     """The harmonics need the recorded rate."""
-    return Pipeline(
-        description, lambda: make_pipeline(NearestChannels(_SITES), *steps), keeps_rate=True
-    )
+    untrained = make_pipeline(NearestChannels(_SITES), *steps)
+    return Pipeline(description, partial(clone, untrained), keeps_rate=True)
 
 
 PIPELINES: dict[str, Pipeline] = {
